@@ -1,0 +1,28 @@
+"""Compiles the kernels. Everything else about the package is in pyproject.toml."""
+
+import os
+import sys
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# A checked build tests every index into a C++ vector, at some cost in speed.
+CHECKED = os.environ.get("TRUSSLINE_CHECKED") == "1"
+
+kernels = Extension(
+    "*",
+    ["state/trussline/kernels/*.pyx"],
+    language="c++",
+    define_macros=[("_GLIBCXX_ASSERTIONS", "1")] if CHECKED else [],
+    extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g" if CHECKED else "-g0"],
+)
+
+setup(
+    ext_modules=cythonize(
+        [kernels],
+        include_path=["state"],
+        build_dir="build/cython",
+        compiler_directives={"language_level": 3, "cdivision": True, "auto_pickle": False},
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

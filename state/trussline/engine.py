@@ -1,0 +1,253 @@
+"""The Python API: one graph, its live indexes, and a method for each community model."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from threading import Lock
+from typing import TYPE_CHECKING, Any, Self, TypedDict, TypeVar, Unpack
+
+from trussline import interchange, search
+from trussline.errors import InvalidEventError, InvalidQueryError, UnavailableError
+from trussline.graph.graph import Graph
+from trussline.indexes.live import Indexes
+from trussline.kernels.vertices import as_id
+from trussline.messages import results
+from trussline.messages.decoding import as_event, as_query
+from trussline.messages.events import AddEdge, ClearAttributes, Event, IsolateVertex, RemoveEdge
+from trussline.messages.queries import AcsMethod, Query
+from trussline.messages.replies import plain
+from trussline.messages.results import Communities, Community, NestedCommunity
+from trussline.messages.values import Id
+from trussline.search.deadline import Deadline
+from trussline.writer import Outcome, Rejection, Writer
+
+if TYPE_CHECKING:
+    import networkx
+
+Answer = TypeVar("Answer")
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that every community method takes."""
+
+    edges: bool
+    members: bool
+    limit: int | None
+    timeout_ms: float
+
+
+class Engine:
+    """A graph whose core numbers, trussness and EquiTruss index are exact after every change.
+
+    It is a deterministic function of its events, and does no I/O. Calls from several threads take
+    turns.
+
+    >>> engine = Engine()
+    >>> engine.add_edges([("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")])
+    Outcome(added=4)
+    >>> engine.truss_communities("a")[0].vertices
+    ['a', 'b', 'c']
+    """
+
+    def __init__(self) -> None:
+        self._graph = Graph()
+        self._indexes = Indexes(self._graph)
+        self._lock = Lock()
+        self._is_writing = False
+
+    @classmethod
+    def from_networkx(cls, graph: "networkx.Graph[Any]") -> Self:
+        """Copy a networkx graph, without its directions, parallel edges and self-loops.
+
+        The node attributes `keywords`, `labels`, `properties` and `transactions` are taken as such.
+        Any other string or number becomes a property, except `core`, which `to_networkx` writes.
+        """
+        try:
+            nodes = [(as_id(node, "a node"), data) for node, data in graph.nodes(data=True)]
+        except ValueError as error:
+            raise InvalidEventError(f"{error}; see networkx.relabel_nodes") from None
+        events = [event for node in nodes for event in interchange.attribute_events(*node)]
+        engine = cls()
+        engine.add_edges(graph.edges())
+        for rejection in engine.apply(events).rejected[:1]:
+            node = events[rejection.position]["vertex"]
+            raise InvalidEventError(f"node {node!r}: {rejection.reason}")
+        return engine
+
+    def to_networkx(self) -> "networkx.Graph[str]":
+        """Return a copy, with `core` and the attributes on nodes, and `trussness` on edges."""
+        return self._read(interchange.to_networkx)
+
+    def add_edge(self, u: Id, v: Id, ts: float | str | None = None) -> bool:
+        """Add an edge, and tell whether it is new. A self-loop is ignored."""
+        return self._apply_valid(AddEdge, u, v, ts).added > 0
+
+    def remove_edge(self, u: Id, v: Id) -> bool:
+        """Remove an edge, and tell whether it was there."""
+        return self._apply_valid(RemoveEdge, u, v).removed > 0
+
+    def remove_vertex(self, vertex: Id) -> None:
+        """Remove the vertex's edges and attributes."""
+        self._apply_valid(IsolateVertex, vertex)
+        self._apply_valid(ClearAttributes, vertex)
+
+    def add_edges(self, pairs: Iterable[Iterable[Id]]) -> Outcome:
+        """Add many edges as one batch. If a pair is bad, raise InvalidEventError and add none."""
+        listed = pairs if isinstance(pairs, list) else list(pairs)
+        with self._lock:
+            writer = self._begin()
+            try:
+                writer.edges.add_pairs(listed, self._graph.clock.now)
+            except (TypeError, ValueError) as error:
+                position = len(writer.edges)
+                writer.edges.cancel()
+                self._commit(writer)
+                raise InvalidEventError(f"pair {position}: {error}; no edge was added") from None
+            return self._commit(writer)
+
+    def apply(
+        self,
+        events: Iterable[Event | Mapping[str, Any]],
+        *,
+        log_times: Sequence[float] | None = None,
+    ) -> Outcome:
+        """Apply events in order, as one batch. A bad one is listed in `rejected`; the rest apply.
+
+        `log_times` gives, for each event, the epoch second at which a log recorded it.
+        """
+        listed: list[object] = [events] if isinstance(events, Mapping) else list(events)
+        if log_times is not None and len(log_times) != len(listed):
+            raise ValueError("log_times must have one entry for each event")
+        with self._lock:
+            writer = self._begin()
+            for position, event in enumerate(listed):
+                try:
+                    writer.apply(as_event(event), log_times[position] if log_times else None)
+                except InvalidEventError as error:
+                    writer.outcome.rejected.append(Rejection(position, str(error)))
+            return self._commit(writer)
+
+    def stats(self) -> results.Stats:
+        """Return the graph's totals, in constant time."""
+        return self._read(search.lookups.stats)
+
+    def core_number(self, vertex: Id) -> int:
+        """Return the largest k with the vertex in a subgraph of minimum degree k."""
+        name = _vertex_id(vertex)
+        return self._read(lambda indexes: indexes.cores.core_number(indexes.graph.vertex(name)))
+
+    def trussness(self, u: Id, v: Id) -> int:
+        """Return the largest k with the edge in a subgraph whose edges lie in k - 2 triangles."""
+        ends = _vertex_id(u), _vertex_id(v)
+        return self._read(lambda indexes: indexes.trusses.trussness(indexes.graph.edge(*ends)))
+
+    def attributes(self, vertex: Id) -> results.VertexAttributes:
+        """Return the vertex's keywords, labels, properties and transactions."""
+        return self._ask(search.lookups.attributes, "attributes", vertex=_vertex_id(vertex))
+
+    def top_vertices(self, n: int = 10) -> list[tuple[str, int]]:
+        """Return (vertex, core number) for the n highest vertices. Ties go by id."""
+        return self._ask(search.rankings.top_vertices, "top", n=n).vertices
+
+    def top_edges(self, n: int = 10) -> list[tuple[str, str, int]]:
+        """Return (u, v, trussness) for the n highest edges. Ties go by id."""
+        return self._ask(search.rankings.top_edges, "top", n=n).edges
+
+    def core_community(
+        self, vertex: Id, k: int | None = None, **options: Unpack[Options]
+    ) -> Communities[Community]:
+        """Return the vertex's component in the k-core. k defaults to its core number."""
+        find = search.cores.core_community
+        return self._ask(find, "core_community", vertex=_vertex_id(vertex), k=k, **options)
+
+    def truss_communities(
+        self, vertex: Id, k: int | None = None, **options: Unpack[Options]
+    ) -> Communities[Community]:
+        """Return the k-truss communities at the vertex. k defaults to the highest that has one."""
+        find = search.trusses.truss_communities
+        return self._ask(find, "truss_communities", vertex=_vertex_id(vertex), k=k, **options)
+
+    def truss_hierarchy(
+        self, vertex: Id, **options: Unpack[Options]
+    ) -> Communities[NestedCommunity]:
+        """Return the vertex's truss communities for every k, each with its parent at k - 1."""
+        find = search.trusses.truss_hierarchy
+        return self._ask(find, "truss_hierarchy", vertex=_vertex_id(vertex), **options)
+
+    def acs(
+        self,
+        vertex: Id,
+        k: int = 5,
+        r: float = 0.3,
+        *,
+        keywords: Iterable[Id] | None = None,
+        method: AcsMethod = "local",
+        **options: Unpack[Options],
+    ) -> Communities[Community]:
+        """Return a connected k-core around the vertex whose members resemble the keywords.
+
+        Each member's keywords have a Jaccard index of r or more with them. They default to the
+        vertex's own.
+        """
+        like = keywords if keywords is None or isinstance(keywords, str) else list(keywords)
+        fields = {"k": k, "r": r, "keywords": like, "method": method, **options}
+        return self._ask(search.acs.acs, "acs", vertex=_vertex_id(vertex), **fields)
+
+    def query(self, query: Query | Mapping[str, Any]) -> dict[str, Any]:
+        """Answer a query of the protocol, and return its reply's `result` as plain data."""
+        return plain(self.answer(query))
+
+    def answer(
+        self, query: Query | Mapping[str, Any], deadline: Deadline | None = None
+    ) -> results.Result:
+        """Like `query`, with a typed result. A deadline takes the place of `timeout_ms`."""
+        typed = as_query(query)
+        running = deadline or Deadline(typed.timeout_ms)
+        return self._read(lambda indexes: search.answer(typed, indexes, running))
+
+    def check(self) -> None:
+        """Recount every maintained structure, and raise AssertionError if one is wrong."""
+        self._read(Indexes.check)
+
+    def _ask(
+        self, find: Callable[[Any, Indexes, Deadline], Answer], kind: str, **fields: object
+    ) -> Answer:
+        query = as_query({"type": kind, **fields})
+        return self._read(lambda indexes: find(query, indexes, Deadline(query.timeout_ms)))
+
+    def _read(self, read: Callable[[Indexes], Answer]) -> Answer:
+        with self._lock:
+            self._check_whole()
+            return read(self._indexes)
+
+    def _apply_valid(self, kind: Callable[..., Event], *fields: object) -> Outcome:
+        try:
+            event = kind(*fields)
+        except ValueError as error:
+            raise InvalidEventError(str(error)) from None
+        with self._lock:
+            writer = self._begin()
+            writer.apply(event, None)
+            return self._commit(writer)
+
+    def _begin(self) -> Writer:
+        self._check_whole()
+        self._is_writing = True
+        return Writer(self._indexes)
+
+    def _commit(self, writer: Writer) -> Outcome:
+        outcome = writer.commit()
+        self._is_writing = False
+        return outcome
+
+    def _check_whole(self) -> None:
+        if self._is_writing:
+            raise UnavailableError(
+                "a change to this graph was interrupted, so its indexes cannot be trusted; "
+                "build a new Engine"
+            )
+
+
+def _vertex_id(vertex: Id) -> str:
+    try:
+        return as_id(vertex, "a vertex")
+    except ValueError as error:
+        raise InvalidQueryError(str(error)) from None

@@ -1,0 +1,74 @@
+"""The errors that Trussline raises. Each has the `code` that a reply carries for it."""
+
+import json
+from typing import ClassVar
+
+_QUOTED_CHARACTERS = 80
+
+
+class TrusslineError(Exception):
+    """The base of every error that Trussline raises on purpose."""
+
+    code: ClassVar[str] = "internal"
+
+
+class InvalidEventError(TrusslineError, ValueError):
+    """An event is malformed, or past a limit."""
+
+    code = "invalid_event"
+
+
+class InvalidQueryError(TrusslineError, ValueError):
+    """A query is malformed."""
+
+    code = "invalid_query"
+
+
+class UnknownGraphError(TrusslineError, LookupError):
+    """No event has been sent to this graph."""
+
+    code = "unknown_graph"
+
+
+class UnknownVertexError(TrusslineError, LookupError):
+    """The vertex has neither an edge nor an attribute."""
+
+    code = "unknown_vertex"
+
+
+class UnknownEdgeError(TrusslineError, LookupError):
+    """The two vertices are not joined."""
+
+    code = "unknown_edge"
+
+
+class QueryTimeoutError(TrusslineError, TimeoutError):
+    """A query ran past its time budget."""
+
+    code = "timeout"
+
+
+class TooLargeError(TrusslineError, ValueError):
+    """A message or a reply is past its size limit."""
+
+    code = "too_large"
+
+
+class UnavailableError(TrusslineError):
+    """The service, or this graph on it, cannot answer at present."""
+
+    code = "unavailable"
+
+
+def error_for(code: str, message: str) -> TrusslineError:
+    """Return the exception that a reply's error stands for."""
+    for kind in TrusslineError.__subclasses__():
+        if kind.code == code:
+            return kind(message)
+    return TrusslineError(message)
+
+
+def quoted(text: str) -> str:
+    """Show a user's text in a message: short, on one line, and with no control characters."""
+    shown = json.dumps(text[:_QUOTED_CHARACTERS], ensure_ascii=not text.isprintable())
+    return shown if len(text) <= _QUOTED_CHARACTERS else f'{shown[:-1]}..."'

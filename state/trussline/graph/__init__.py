@@ -1,0 +1,1 @@
+"""The facts of a graph: what its events say, with nothing derived."""

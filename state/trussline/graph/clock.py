@@ -1,0 +1,37 @@
+"""A graph's own time, which follows its events and never the wall clock."""
+
+from datetime import UTC, datetime
+
+from trussline.errors import InvalidEventError
+from trussline.limits import MAX_CLOCK_SKEW_SECONDS
+
+
+class Clock:
+    def __init__(self) -> None:
+        self.now = 0.0
+        self.has_seen_ts = False
+
+    def stamp(self, ts: float | None, log_time: float | None) -> float:
+        """Return the time of an edge being added, and advance to it.
+
+        An untimed edge takes the log's time only while no edge has had a `ts`. Otherwise one such
+        edge would carry a historical graph to the present.
+        """
+        if ts is not None:
+            check_not_ahead(ts, log_time)
+            self.has_seen_ts = True
+        elif self.has_seen_ts or log_time is None:
+            return self.now
+        else:
+            ts = log_time
+        if ts > self.now:
+            self.now = ts
+        return ts
+
+
+def check_not_ahead(ts: float, log_time: float | None) -> None:
+    if log_time is not None and ts > log_time + MAX_CLOCK_SKEW_SECONDS:
+        raise InvalidEventError(
+            f"add_edge: ts {datetime.fromtimestamp(ts, UTC):%Y-%m-%dT%H:%M:%SZ} is over a day "
+            "ahead of the time it was logged; check its unit and the producer's clock"
+        )

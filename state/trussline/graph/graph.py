@@ -1,0 +1,56 @@
+"""A simple undirected graph with attributes."""
+
+from collections.abc import Iterable
+
+from trussline.errors import UnknownEdgeError, UnknownVertexError, quoted
+from trussline.graph.attributes import Attributes
+from trussline.graph.clock import Clock
+from trussline.kernels.edges import Edges
+from trussline.kernels.vertices import as_id
+from trussline.messages.events import AttributeEvent
+from trussline.messages.values import Id
+
+
+class Graph:
+    """Invariant: a vertex has a number exactly while it has an edge or an attribute.
+
+    Edges change through `Indexes.apply`, which must see the graph between one change and the next.
+    """
+
+    def __init__(self) -> None:
+        self.edges = Edges()
+        self.vertices = self.edges.vertices
+        self.ids = self.vertices.ids
+        self.topology = self.edges.topology
+        self.attributes = Attributes()
+        self.clock = Clock()
+
+    def vertex(self, vertex: Id) -> int:
+        """Return the vertex's number, or raise UnknownVertexError."""
+        if number := self.vertices.find(vertex):
+            return number
+        raise UnknownVertexError(f"no vertex {quoted(as_id(vertex))}")
+
+    def edge(self, u: Id, v: Id) -> int:
+        """Return the edge's number, or raise UnknownEdgeError."""
+        if edge := self.topology.edge_between(self.vertices.find(u), self.vertices.find(v)):
+            return edge
+        raise UnknownEdgeError(f"no edge between {quoted(as_id(u))} and {quoted(as_id(v))}")
+
+    def change_attributes(self, event: AttributeEvent) -> int:
+        """Apply the event, and return the number of its vertex, which `release` should then see."""
+        self.attributes.apply(event)
+        return self.vertices.admit(event.vertex)
+
+    def release(self, numbers: Iterable[int]) -> None:
+        """Forget those of the vertices that have neither an edge nor an attribute."""
+        for number in numbers:
+            if not self.topology.degree(number) and self.ids[number] not in self.attributes:
+                self.vertices.release(number)
+
+    def check(self) -> None:
+        self.attributes.check()
+        for vertex in self.vertices:
+            number = self.vertices.find(vertex)
+            assert self.ids[number] == vertex, f"{vertex} is misnumbered"
+            assert self.topology.degree(number) or vertex in self.attributes, f"{vertex} lingers"

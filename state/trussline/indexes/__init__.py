@@ -1,0 +1,1 @@
+"""What is derived from a graph's facts and kept current."""

@@ -1,0 +1,44 @@
+"""Items in order of a level that changes: vertices by core number, supernodes by trussness."""
+
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+from sortedcontainers import SortedDict, SortedList
+
+Item = TypeVar("Item", str, int)
+
+
+class Ranking(Generic[Item]):
+    """Invariant: no level is empty, and `highest` is the last level, or 0."""
+
+    def __init__(self) -> None:
+        self._levels: SortedDict[int, SortedList[Item]] = SortedDict()
+        self.highest = 0
+
+    def follow(self, left: dict[int, list[Item]], joined: dict[int, list[Item]]) -> None:
+        """Take in a kernel's report of who left and who joined each level. O(log n) an item."""
+        levels = self._levels
+        for level, items in joined.items():
+            if level in levels:
+                levels[level].update(items)
+            else:
+                levels[level] = SortedList(items)
+                self.highest = max(self.highest, level)
+        for level, items in left.items():
+            members = levels[level]
+            if len(items) < len(members):
+                for item in items:
+                    members.remove(item)
+            else:
+                del levels[level]
+                self.highest = levels.peekitem()[0] if levels else 0
+
+    def descending(self) -> Iterator[tuple[int, "SortedList[Item]"]]:
+        """Yield each level with its items in order, from the highest level down."""
+        return ((level, self._levels[level]) for level in reversed(self._levels))
+
+    def check(self, expected: dict[Item, int]) -> None:
+        listed = [(item, level) for level, items in self.descending() for item in items]
+        assert sorted(listed) == sorted(expected.items()), "the ranking has fallen behind"
+        assert all(self._levels.values()), "an empty level was kept"
+        assert self.highest == max(expected.values(), default=0), "the highest level is wrong"

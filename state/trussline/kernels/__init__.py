@@ -1,0 +1,1 @@
+"""Private Cython loops over flat arrays. Vertices, edges and supernodes are numbered from 1."""

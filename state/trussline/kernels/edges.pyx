@@ -1,0 +1,160 @@
+"""A graph's edges with their times, and batches of changes to them."""
+
+cimport cython
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libcpp.algorithm cimport sort
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+
+from trussline.kernels.topology cimport Topology
+from trussline.kernels.types cimport Link, Pair, index_t, key_pair, pair_key
+from trussline.kernels.vertices cimport VertexIds, as_id
+
+# The time of a removal, and of an edge that is not there.
+cdef double ABSENT = -INFINITY
+# The time of a removal that isolating a vertex implies, which is not counted if it finds no edge.
+cdef double ISOLATED = -DBL_MAX
+
+
+@cython.final
+cdef class Edges:
+    def __cinit__(self):
+        self.vertices = VertexIds()
+        self.topology = Topology()
+
+    cdef index_t connect(self, Addition addition) except -1 nogil:
+        cdef Pair ends = key_pair(addition.key)
+        cdef index_t edge = self.topology.connect(ends.first, ends.second)
+        self.times.resize(self.topology.ends.size())
+        self.times[edge] = addition.time
+        return edge
+
+    def time_of(self, index_t edge):
+        """Return the greatest time at which the edge was added, since it was last absent."""
+        return self.times.at(edge)
+
+
+@cython.final
+cdef class EdgeBatch:
+    """Changes in their order of arrival. Only their net effect reaches the graph."""
+
+    def __cinit__(self, Edges edges not None):
+        self.edges = edges
+
+    cpdef int add(self, object u, object v, double time) except -1:
+        cdef str one = as_id(u), other = as_id(v)
+        if one == other:
+            self.self_loops += 1
+            return 0
+        return self._record(self.edges.vertices.admit(one), self.edges.vertices.admit(other), time)
+
+    def add_pairs(self, pairs, double time):
+        for ends in pairs:
+            if isinstance(ends, (str, bytes)):
+                raise ValueError("an edge is a pair of ids, not one string")
+            u, v = ends
+            self.add(u, v, time)
+
+    def remove(self, u, v):
+        cdef index_t one = self.edges.vertices.find(u), other = self.edges.vertices.find(v)
+        if one and other and one != other:
+            self._record(one, other, ABSENT)
+        else:
+            self.absent += 1
+
+    def isolate(self, vertex):
+        """Remove the edges that the vertex has by now, whether in the graph or in the batch."""
+        cdef index_t neighbour, number = self.edges.vertices.find(vertex)
+        cdef Pair ends
+        cdef Link link
+        while self.indexed < self.changes.size():
+            if self.times[self.indexed] > ISOLATED:
+                ends = key_pair(self.changes[self.indexed].first)
+                self.added_at[ends.first].push_back(ends.second)
+                self.added_at[ends.second].push_back(ends.first)
+            self.indexed += 1
+        for neighbour in self.added_at[number]:
+            self._record(number, neighbour, ISOLATED)
+        self.added_at.erase(number)
+        if <size_t>number < self.edges.topology.links.size():
+            if self.isolated.insert(number).second:
+                for link in self.edges.topology.links[number]:
+                    self._record(number, link.vertex, ISOLATED)
+
+    def cancel(self):
+        """Drop every change, so that only `bare_vertices` is left to do."""
+        cdef pair[uint64_t, int64_t] change
+        for change in self.changes:
+            self.doubtful.push_back(key_pair(change.first).first)
+            self.doubtful.push_back(key_pair(change.first).second)
+        self.changes.clear()
+
+    def __len__(self):
+        return self.changes.size() + self.self_loops + self.absent
+
+    cdef int _record(self, index_t u, index_t v, double time) except -1:
+        self.changes.push_back(pair[uint64_t, int64_t](pair_key(u, v), self.times.size()))
+        self.times.push_back(time)
+        return 0
+
+    cdef int resolve(self) except -1 nogil:
+        """Reduce the changes to sorted additions and removals, and refresh the edges that stay."""
+        cdef size_t position = 0
+        cdef uint64_t key
+        cdef index_t edge
+        cdef double time, change
+        cdef Pair ends
+        sort(self.changes.begin(), self.changes.end())
+        while position < self.changes.size():
+            key = self.changes[position].first
+            ends = key_pair(key)
+            edge = self.edges.topology.find(ends.first, ends.second)
+            time = self.edges.times[edge] if edge else ABSENT
+            while position < self.changes.size() and self.changes[position].first == key:
+                change = self.times[self.changes[position].second]
+                position += 1
+                if change <= ISOLATED:
+                    self.absent += time == change == ABSENT
+                    self.removed += time != ABSENT
+                    time = ABSENT
+                else:
+                    self.added += time == ABSENT
+                    self.repeated += time != ABSENT
+                    time = max(time, change)
+            if time == ABSENT:
+                self.doubtful.push_back(ends.first)
+                self.doubtful.push_back(ends.second)
+                if edge:
+                    self.removals.push_back(edge)
+            elif edge:
+                self.edges.times[edge] = time
+            else:
+                self.additions.push_back(Addition(key, time))
+        return 0
+
+    cdef int reserve_links(self) except -1 nogil:
+        """Give each vertex exactly the room that its additions need."""
+        cdef vector[int32_t] gains
+        cdef Addition addition
+        cdef size_t vertex
+        gains.resize(self.edges.topology.links.size())
+        for addition in self.additions:
+            gains[key_pair(addition.key).first] += 1
+            gains[key_pair(addition.key).second] += 1
+        for vertex in range(gains.size()):
+            self.edges.topology.links[vertex].reserve(
+                self.edges.topology.links[vertex].size() + gains[vertex]
+            )
+        return 0
+
+    def bare_vertices(self):
+        """Return the vertices of the batch that it left with no edge."""
+        cdef Topology topology = self.edges.topology
+        cdef index_t vertex
+        return {
+            vertex
+            for vertex in self.doubtful
+            if <size_t>vertex >= topology.links.size() or topology.links[vertex].empty()
+        }

@@ -1,0 +1,32 @@
+cimport cython
+from libc.stdint cimport int32_t
+from libcpp.vector cimport vector
+
+from trussline.kernels.splits cimport Splits
+from trussline.kernels.supernodes cimport Supernodes
+from trussline.kernels.sweep cimport Sweep
+from trussline.kernels.triangles cimport Triangles
+from trussline.kernels.trusses cimport Trusses
+from trussline.kernels.types cimport Pair, index_t
+
+
+@cython.final
+cdef class EquiTruss:
+    cdef Trusses trusses
+    cdef Triangles triangles
+    cdef readonly Supernodes index
+    cdef Splits splits
+    cdef vector[index_t] changed
+    cdef vector[index_t] witnessing
+    cdef vector[index_t] parents
+    cdef vector[index_t] absorbed
+
+    cdef int make_room(self) except -1 nogil
+    cdef int build(self, Sweep sweep) except -1 nogil
+    cdef int withdraw(self, index_t edge) except -1 nogil
+    cdef int repair(self) except -1 nogil
+    cdef int _compare_triangles(self, index_t edge) except -1 nogil
+    cdef int _retract(self, index_t edge, Pair others, int32_t new_level) except -1 nogil
+    cdef int _unite(self, index_t one, index_t other) except -1 nogil
+    cdef int _assign(self) except -1 nogil
+    cdef int _witness_triangles(self, index_t edge) except -1 nogil

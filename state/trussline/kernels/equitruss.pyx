@@ -1,0 +1,275 @@
+"""Builds the EquiTruss index, and repairs it after edges have changed their trussness.
+
+A triangle *links* its edges that are at its level, and the supernodes are the classes of linked
+edges. Until it is repaired the index still holds each edge's old level, so comparing that with the
+new one shows which links were lost and which were gained.
+
+Invariant, after `repair`: the index equals a fresh build, up to the numbers of the supernodes.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t
+from libcpp.algorithm cimport sort, unique
+
+from trussline.kernels.splits cimport Splits, seed
+from trussline.kernels.supernodes cimport Member, Supernodes, witness_triangle
+from trussline.kernels.sweep cimport Sweep
+from trussline.kernels.trusses cimport Trusses
+from trussline.kernels.types cimport Pair, Span, index_t, level_of, rank_t
+
+
+@cython.final
+cdef class EquiTruss:
+    def __cinit__(self, Trusses trusses not None):
+        self.trusses = trusses
+        self.triangles = trusses.triangles
+        self.index = Supernodes()
+        self.splits = Splits(self.triangles, self.index)
+
+    cdef int make_room(self) except -1 nogil:
+        cdef Py_ssize_t edge_slots = self.trusses.counts.size()
+        self.index.make_room(edge_slots)
+        self.splits.make_room(edge_slots)
+        self.parents.resize(edge_slots)
+        return 0
+
+    cdef int build(self, Sweep sweep) except -1 nogil:
+        with gil:
+            self.index.clear()
+            self.splits = Splits(self.triangles, self.index)
+        self.make_room()
+        cdef rank_t* ranks = self.trusses.order.ranks.data()
+        cdef Member* members = self.index.members.data()
+        cdef index_t* parents = self.parents.data()
+        cdef index_t edge, root, edge_slots = self.parents.size()
+        cdef Py_ssize_t position
+        cdef int32_t first, second
+        cdef Pair others
+        cdef Span span
+
+        edge = sweep.next_edge(&span)
+        while edge:
+            for position in range(span.count):
+                others = span.pairs[position]
+                first, second = level_of(ranks[others.first]), level_of(ranks[others.second])
+                if min(first, second) == level_of(ranks[edge]):
+                    if first <= second:
+                        unite_by_number(parents, edge, others.first)
+                    if second <= first:
+                        unite_by_number(parents, edge, others.second)
+                elif first == second and first < level_of(ranks[edge]):
+                    unite_by_number(parents, others.first, others.second)
+            edge = sweep.next_edge(&span)
+
+        for edge in range(1, edge_slots):
+            if level_of(ranks[edge]):
+                root = root_of(parents, edge)
+                if root == edge:
+                    self.index.join(edge, self.index.create(level_of(ranks[edge])))
+                else:
+                    self.index.join(edge, members[root].supernode)
+        self.parents.assign(edge_slots, 0)
+
+        edge = sweep.next_edge(&span)
+        while edge:
+            for position in range(span.count):
+                others = span.pairs[position]
+                witness_triangle(
+                    self.index, members[edge], members[others.first], members[others.second], 1
+                )
+            edge = sweep.next_edge(&span)
+        return self.index.tidy()
+
+    cdef int withdraw(self, index_t edge) except -1 nogil:
+        """Let go of an edge that the topology is about to lose."""
+        cdef Py_ssize_t position
+        cdef Span span
+        self.make_room()
+        self.triangles.at(edge, &span)
+        for position in range(span.count):
+            self._retract(edge, span.pairs[position], 0)
+        self.index.leave(edge)
+        self.index.members[edge] = Member(0, 0)
+        return 0
+
+    cdef int repair(self) except -1 nogil:
+        """Catch up with the trusses, after any number of updates."""
+        self.make_room()
+        cdef rank_t* ranks = self.trusses.order.ranks.data()
+        cdef Member* members = self.index.members.data()
+        cdef index_t edge
+        self.changed.clear()
+        for edge in self.trusses.moved:
+            if is_changed(members, ranks, edge):
+                self.changed.push_back(edge)
+        self.trusses.moved.clear()
+        sort(self.changed.begin(), self.changed.end())
+        self.changed.erase(unique(self.changed.begin(), self.changed.end()), self.changed.end())
+
+        for edge in self.changed:
+            self.index.leave(edge)
+        self.witnessing.clear()
+        for edge in self.changed:
+            self._compare_triangles(edge)
+        self._assign()
+        for edge in self.witnessing:
+            self._witness_triangles(edge)
+        for edge in self.changed:
+            self.parents[edge] = 0
+        self.splits.resolve()
+        return self.index.tidy()
+
+    cdef int _compare_triangles(self, index_t edge) except -1 nogil:
+        """Retract and relink the triangles in which this is the least of the changed edges."""
+        cdef rank_t* ranks = self.trusses.order.ranks.data()
+        cdef Member* members = self.index.members.data()
+        cdef int32_t own = level_of(ranks[edge]), first, second, level
+        cdef bint witnesses = False
+        cdef Py_ssize_t position
+        cdef Pair others
+        cdef Span span
+        self.triangles.at(edge, &span)
+        for position in range(span.count):
+            others = span.pairs[position]
+            first, second = level_of(ranks[others.first]), level_of(ranks[others.second])
+            if (others.first < edge) & (first != members[others.first].level):
+                continue
+            if (others.second < edge) & (second != members[others.second].level):
+                continue
+            level = min(own, first, second)
+            witnesses |= max(own, first, second) != level
+            self._retract(edge, others, level)
+            if own == level:
+                if first == level:
+                    self._unite(edge, others.first)
+                if second == level:
+                    self._unite(edge, others.second)
+            elif first == second:
+                self._unite(others.first, others.second)
+        if witnesses:
+            self.witnessing.push_back(edge)
+        return 0
+
+    cdef int _retract(self, index_t edge, Pair others, int32_t new_level) except -1 nogil:
+        """Undo what a triangle witnessed, and seed the edges that it no longer links as it did."""
+        cdef rank_t* ranks = self.trusses.order.ranks.data()
+        cdef Member* members = self.index.members.data()
+        cdef Member own = members[edge]
+        cdef Member first = members[others.first], second = members[others.second]
+        cdef int32_t level = min(own.level, first.level, second.level)
+        if level == 0:
+            return 0
+        witness_triangle(self.index, own, first, second, -1)
+        if (own.level == level) + (first.level == level) + (second.level == level) < 2:
+            return 0
+        # A triangle that vanishes is not met again, so it cannot tell which edges will stay put.
+        cdef bint first_stays = first.level == level and (
+            new_level == 0 or level_of(ranks[others.first]) == level
+        )
+        cdef bint second_stays = second.level == level and (
+            new_level == 0 or level_of(ranks[others.second]) == level
+        )
+        if first_stays and second_stays and new_level == level:
+            if own.level == level:
+                seed(self.splits, others.first)
+            return 0
+        if first_stays:
+            seed(self.splits, others.first)
+        if second_stays:
+            seed(self.splits, others.second)
+        return 0
+
+    cdef int _unite(self, index_t one, index_t other) except -1 nogil:
+        """Record a link. An unchanged edge is stood for by the head of its supernode.
+
+        The root of a class is the head of its largest supernode, or else its least changed edge.
+        """
+        cdef rank_t* ranks = self.trusses.order.ranks.data()
+        cdef Member* members = self.index.members.data()
+        if not is_changed(members, ranks, one):
+            one = self.index.nodes[members[one].supernode].head
+        if not is_changed(members, ranks, other):
+            other = self.index.nodes[members[other].supernode].head
+        one, other = root_of(self.parents.data(), one), root_of(self.parents.data(), other)
+        if one == other:
+            return 0
+        cdef int32_t one_size = 0, other_size = 0
+        if not is_changed(members, ranks, one):
+            one_size = self.index.nodes[members[one].supernode].size
+        if not is_changed(members, ranks, other):
+            other_size = self.index.nodes[members[other].supernode].size
+        if other_size > one_size or (other_size == one_size and other < one):
+            one, other = other, one
+        self.parents[other] = one
+        if min(one_size, other_size):
+            self.absorbed.push_back(other)
+        return 0
+
+    cdef int _assign(self) except -1 nogil:
+        """Turn the recorded classes into supernodes. Changed edges keep a mark in `parents`."""
+        cdef rank_t* ranks = self.trusses.order.ranks.data()
+        cdef Member* members = self.index.members.data()
+        cdef index_t* parents = self.parents.data()
+        cdef index_t edge, root
+        for edge in self.absorbed:
+            self.index.absorb(members[root_of(parents, edge)].supernode, members[edge].supernode)
+        for edge in self.changed:
+            root = root_of(parents, edge)
+            if root != edge:
+                self.index.join(edge, members[root].supernode)
+            elif level_of(ranks[edge]):
+                self.index.join(edge, self.index.create(level_of(ranks[edge])))
+            else:
+                members[edge] = Member(0, 0)
+        for edge in self.absorbed:
+            parents[edge] = 0
+        self.absorbed.clear()
+        for edge in self.changed:
+            parents[edge] = edge
+        return 0
+
+    cdef int _witness_triangles(self, index_t edge) except -1 nogil:
+        """Count the triangles that `_compare_triangles` retracted at this edge, as they are now."""
+        cdef Member* members = self.index.members.data()
+        cdef index_t* changed = self.parents.data()
+        cdef Py_ssize_t position
+        cdef Pair others
+        cdef Span span
+        self.triangles.at(edge, &span)
+        for position in range(span.count):
+            others = span.pairs[position]
+            if not (0 < changed[others.first] < edge or 0 < changed[others.second] < edge):
+                witness_triangle(
+                    self.index, members[edge], members[others.first], members[others.second], 1
+                )
+        return 0
+
+    def check(self):
+        cdef EquiTruss fresh = EquiTruss(self.trusses)
+        fresh.build(Sweep(self.triangles.topology))
+        supernodes, superedges = self.index.canonical_form()
+        fresh_supernodes, fresh_superedges = fresh.index.canonical_form()
+        assert supernodes == fresh_supernodes, "the supernodes differ from a fresh build"
+        assert superedges == fresh_superedges, "the superedges differ from a fresh build"
+
+
+cdef inline bint is_changed(
+    const Member* members, const rank_t* ranks, index_t edge
+) noexcept nogil:
+    return members[edge].level != level_of(ranks[edge])
+
+
+cdef inline index_t root_of(index_t* parents, index_t edge) noexcept nogil:
+    """Find the edge's class in a forest where a root's parent is 0, halving the path."""
+    while parents[edge]:
+        if parents[parents[edge]]:
+            parents[edge] = parents[parents[edge]]
+        edge = parents[edge]
+    return edge
+
+
+cdef inline void unite_by_number(index_t* parents, index_t one, index_t other) noexcept nogil:
+    """Unite two classes under the lesser root."""
+    one, other = root_of(parents, one), root_of(parents, other)
+    if one != other:
+        parents[max(one, other)] = min(one, other)

@@ -1,0 +1,5 @@
+from trussline.kernels.types cimport index_t
+
+
+cdef class VertexFilter:
+    cpdef int admits(self, index_t vertex) except -1

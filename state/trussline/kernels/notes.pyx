@@ -1,0 +1,16 @@
+"""A scratch integer for each item, wiped in constant time so that small searches stay quick."""
+
+cimport cython
+
+
+@cython.final
+cdef class Notes:
+    cdef int reset(self, Py_ssize_t slots) except -1:
+        """Make every note BLANK."""
+        self.stamp += 1
+        if self.stamp == 0:
+            self.notes.clear()
+            self.stamp = 1
+        if slots > <Py_ssize_t>self.notes.size():
+            self.notes.resize(slots)
+        return 0

@@ -1,0 +1,132 @@
+"""Applies a batch of edge changes to the graph and all three indexes."""
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from trussline.kernels.cores cimport Cores
+from trussline.kernels.edges cimport Addition, EdgeBatch, Edges
+from trussline.kernels.equitruss cimport EquiTruss
+from trussline.kernels.sweep cimport Sweep
+from trussline.kernels.topology cimport Topology
+from trussline.kernels.triangles cimport Triangles
+from trussline.kernels.trusses cimport Trusses
+from trussline.kernels.types cimport Pair, index_t, key_pair
+
+# Costs in the unit of `Triangles.work`, fitted to the benchmark's graphs.
+cdef enum:
+    REBUILD_FIXED = 20_000
+    REBUILD_PER_VERTEX = 50
+    REBUILD_PER_EDGE = 250
+    REBUILD_PER_TRIANGLE = 50
+    UPDATE_FIXED = 500
+    # The index repair that ends a batch costs about as much again as its truss updates.
+    REPAIR_FACTOR = 2
+    # Update costs are heavy-tailed: trust their mean once they add up to this part of a rebuild.
+    SAMPLE_SHARE = 16
+
+
+@cython.final
+cdef class Upkeep:
+    cdef Edges edges
+    cdef Topology topology
+    cdef Triangles triangles
+    cdef readonly Cores cores
+    cdef readonly Trusses trusses
+    cdef readonly EquiTruss equitruss
+    cdef readonly int64_t rebuilds
+    # Scales the expected cost of a rebuild. Tests and benchmarks use it to force either route.
+    cdef public double rebuild_penalty
+
+    def __cinit__(self, Edges edges not None):
+        self.edges = edges
+        self.topology = edges.topology
+        self.triangles = Triangles(self.topology)
+        self.cores = Cores(self.topology)
+        self.trusses = Trusses(self.triangles)
+        self.equitruss = EquiTruss(self.trusses)
+        self.rebuild_penalty = 1
+
+    def apply(self, EdgeBatch batch not None):
+        """Update edge by edge for as long as that promises to be cheaper than a rebuild."""
+        self.topology.make_room(len(self.edges.vertices.ids))
+        if batch.changes.size() == 1:
+            self._apply(batch)
+        else:
+            with nogil:
+                self._apply(batch)
+
+    cdef int _apply(self, EdgeBatch batch) except -1 nogil:
+        batch.resolve()
+        cdef size_t done = 0, added = 0, total = batch.removals.size() + batch.additions.size()
+        cdef size_t final_edges = self.topology.edge_count + total - 2 * batch.removals.size()
+        cdef int64_t work_before = self.triangles.work
+        self.cores.admit_vertices()
+        self.triangles.refresh()
+        while done < total:
+            if total > 1 and self._rebuild_pays(done, total - done, final_edges, work_before):
+                return self._rebuild(batch, added)
+            # Removing from the back and adding from the front shifts the fewest links.
+            if batch.removals.empty():
+                self._add(batch.additions[added])
+                added += 1
+            else:
+                self._remove(batch.removals.back())
+                batch.removals.pop_back()
+            done += 1
+        return self.equitruss.repair()
+
+    cdef bint _rebuild_pays(
+        self, size_t done, size_t left, size_t final_edges, int64_t work_before
+    ) noexcept nogil:
+        cdef double rebuild = self.rebuild_penalty * (
+            REBUILD_FIXED
+            + REBUILD_PER_VERTEX * <double>self.topology.links.size()
+            + REBUILD_PER_EDGE * <double>final_edges
+            + REBUILD_PER_TRIANGLE * <double>self.trusses.triangle_count
+        )
+        cdef double spent = REPAIR_FACTOR * (self.triangles.work - work_before), each = UPDATE_FIXED
+        if spent * SAMPLE_SHARE > rebuild:
+            each += spent / done
+        return each * left > rebuild
+
+    cdef int _add(self, Addition addition) except -1 nogil:
+        cdef index_t edge = self.edges.connect(addition)
+        self.triangles.refresh()
+        self.trusses.added(edge)
+        return self.cores.added(key_pair(addition.key).first, key_pair(addition.key).second)
+
+    cdef int _remove(self, index_t edge) except -1 nogil:
+        cdef Pair ends = self.topology.ends[edge]
+        self.equitruss.withdraw(edge)
+        self.trusses.withdraw(edge)
+        self.topology.disconnect(edge)
+        self.triangles.refresh()
+        self.trusses.sink()
+        return self.cores.removed(ends.first, ends.second)
+
+    cdef int _rebuild(self, EdgeBatch batch, size_t added) except -1 nogil:
+        cdef size_t position
+        while not batch.removals.empty():
+            self.topology.disconnect(batch.removals.back())
+            batch.removals.pop_back()
+        batch.reserve_links()
+        for position in range(added, batch.additions.size()):
+            self.edges.connect(batch.additions[position])
+        self.triangles.refresh()
+        self.cores.build()
+        with gil:
+            self._build_trusses(Sweep(self.topology))
+        self.rebuilds += 1
+        return 0
+
+    cdef int _build_trusses(self, Sweep sweep) except -1:
+        with nogil:
+            self.trusses.build(sweep)
+            self.equitruss.build(sweep)
+        return 0
+
+    def check(self):
+        self.topology.check()
+        self.cores.check()
+        self.trusses.check()
+        self.equitruss.check()

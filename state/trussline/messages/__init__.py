@@ -1,0 +1,1 @@
+"""The typed messages that Kafka, HTTP, files and Python share."""

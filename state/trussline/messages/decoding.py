@@ -1,0 +1,140 @@
+"""Turns bytes and plain data into typed messages, or into errors that say what to change."""
+
+import re
+from codecs import BOM_UTF8
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from difflib import get_close_matches
+from typing import Any, Literal, NamedTuple, get_args, get_origin
+
+import msgspec
+
+from trussline.errors import InvalidEventError, InvalidQueryError, TooLargeError, quoted
+from trussline.kernels.vertices import as_id
+from trussline.limits import MAX_MESSAGE_BYTES, MAX_NESTING
+from trussline.messages.events import Event, op_of
+from trussline.messages.framing import is_too_deep, pieces
+from trussline.messages.queries import BaseQuery, Query
+
+EVENT_TYPES: dict[str, type[Event]] = {op_of(kind): kind for kind in get_args(Event)}
+QUERY_TYPES: dict[str, type[Query]] = {kind.__struct_config__.tag: kind for kind in get_args(Query)}
+
+_EVENT_CLASSES = frozenset(EVENT_TYPES.values())
+_EVENT = msgspec.json.Decoder(Event)
+_EVENTS = msgspec.json.Decoder(list[Event])
+_FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+_LOCATED = re.compile(r"(.*) - at `\$\.(\w+)(.*)`", re.DOTALL)
+_REASON_CHARACTERS = 400
+_MALFORMED = "JSON is malformed: "
+_TOO_LARGE = f"a message has at most {MAX_MESSAGE_BYTES // 2**20} MiB; split it"
+
+
+class BadEvent(NamedTuple):
+    reason: str
+    text: bytes
+
+
+def decode_events(message: bytes) -> Sequence[Event | BadEvent]:
+    """Read one JSON event, an array of them, or JSON Lines. Never raises."""
+    if len(message) > MAX_MESSAGE_BYTES:
+        return [BadEvent(_TOO_LARGE, message)]
+    message = message.removeprefix(BOM_UTF8).strip()
+    if not is_too_deep(message):
+        with suppress(ValueError):
+            if message.startswith(b"["):
+                return _EVENTS.decode(message)
+            return _EVENT.decode_lines(message)
+    return [_decode_event(piece) for piece in pieces(message)]
+
+
+def _decode_event(text: bytes) -> Event | BadEvent:
+    try:
+        return as_event(parse_json(text))
+    except ValueError as error:
+        return BadEvent(str(error), text)
+
+
+def decode_query(message: bytes) -> Query:
+    """Read one JSON query, or raise InvalidQueryError or TooLargeError."""
+    if len(message) > MAX_MESSAGE_BYTES:
+        raise TooLargeError(_TOO_LARGE)
+    try:
+        data = parse_json(message.removeprefix(BOM_UTF8))
+    except ValueError as error:
+        raise InvalidQueryError(str(error)) from None
+    return as_query(data)
+
+
+def salvage(message: bytes, field: str) -> str | None:
+    """Return a text field of a query that was refused, so that its sender can still be told."""
+    if len(message) <= MAX_MESSAGE_BYTES and not is_too_deep(message):
+        with suppress(ValueError, KeyError):
+            return as_id(msgspec.json.decode(_FIELDS.decode(message.removeprefix(BOM_UTF8))[field]))
+    return None
+
+
+def parse_json(text: bytes) -> object:
+    """Return plain data, or raise ValueError."""
+    if is_too_deep(text):
+        raise ValueError(f"JSON nests at most {MAX_NESTING} levels deep; flatten it")
+    try:
+        return msgspec.json.decode(text.decode())
+    except UnicodeDecodeError:
+        raise ValueError("not UTF-8; send JSON as UTF-8") from None
+    except msgspec.DecodeError as error:
+        raise ValueError(f"not valid JSON: {str(error).removeprefix(_MALFORMED)}") from None
+
+
+def as_event(data: object) -> Event:
+    """Return the typed event that a mapping stands for, or raise InvalidEventError."""
+    if type(data) in _EVENT_CLASSES:
+        return data  # type: ignore[return-value]
+    try:
+        event: Event = _convert(data, "op", EVENT_TYPES)
+    except ValueError as error:
+        raise InvalidEventError(str(error)) from None
+    return event
+
+
+def as_query(data: object) -> Query:
+    """Return the typed query that a mapping stands for, or raise InvalidQueryError."""
+    try:
+        fields = msgspec.to_builtins(data) if isinstance(data, BaseQuery) else data
+        query: Query = _convert(fields, "type", QUERY_TYPES)
+    except ValueError as error:
+        raise InvalidQueryError(str(error)) from None
+    return query
+
+
+def _convert(data: object, tag: str, kinds: Mapping[str, type[msgspec.Struct]]) -> Any:
+    if not isinstance(data, Mapping):
+        raise ValueError(f'expected a JSON object with a field "{tag}"')
+    name = data.get(tag)
+    if not isinstance(name, str):
+        raise ValueError(f'the field "{tag}" must be one of {", ".join(kinds)}')
+    if name not in kinds:
+        raise ValueError(f"unknown {tag} {quoted(name)}; {_suggest(name, list(kinds))}")
+    try:
+        return msgspec.convert(data, kinds[name])
+    except msgspec.ValidationError as error:
+        raise ValueError(f"{name}: {_explain(str(error), kinds[name])}") from None
+
+
+def _explain(problem: str, kind: type[msgspec.Struct]) -> str:
+    """Restate msgspec's complaint in the protocol's terms."""
+    fields = {field.name: field.type for field in msgspec.structs.fields(kind)}
+    if located := _LOCATED.fullmatch(problem):
+        complaint, field, within = located.groups()
+        if get_origin(fields.get(field)) is Literal:
+            return f"{field} must be one of {', '.join(get_args(fields[field]))}"
+        problem = f"{field}{within}: {complaint[0].lower()}{complaint[1:]}".replace("`", "")
+    elif unknown := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
+        return f"unknown field {quoted(unknown[1])}; {_suggest(unknown[1], list(fields))}"
+    elif missing := re.fullmatch(r"Object missing required field `(\w+)`", problem):
+        return f'the field "{missing[1]}" is missing'
+    return "".join(one if one.isprintable() else "?" for one in problem[:_REASON_CHARACTERS])
+
+
+def _suggest(word: str, known: list[str]) -> str:
+    close = get_close_matches(word[:40], known, n=1, cutoff=0.8)
+    return f'did you mean "{close[0]}"?' if close else f"use one of {', '.join(known)}"

@@ -1,0 +1,159 @@
+"""The events that change a graph. Each checks its values as it is made, and raises ValueError."""
+
+import math
+from typing import ClassVar, Literal, get_args
+
+from msgspec import Struct
+
+from trussline.kernels.vertices import as_id
+from trussline.messages.values import Id, as_label_path, as_seconds, check_texts
+
+Log = Literal["edges", "attributes"]
+"""A graph's two logs. They change disjoint facts, so how they interleave does not matter."""
+
+LOGS: tuple[Log, ...] = get_args(Log)
+
+PropertyValue = str | int | float | bool
+
+
+class _EdgeEvent(Struct, tag_field="op", omit_defaults=True, gc=False):
+    log: ClassVar[Log] = "edges"
+
+
+class AddEdge(_EdgeEvent, tag="add_edge"):
+    u: Id
+    v: Id
+    ts: int | float | str | None = None
+
+    def __post_init__(self) -> None:
+        self.u, self.v = as_id(self.u, "u"), as_id(self.v, "v")
+        if self.ts is not None:
+            self.ts = as_seconds(self.ts)
+
+
+class RemoveEdge(_EdgeEvent, tag="remove_edge"):
+    u: Id
+    v: Id
+
+    def __post_init__(self) -> None:
+        self.u, self.v = as_id(self.u, "u"), as_id(self.v, "v")
+
+
+class IsolateVertex(_EdgeEvent, tag="isolate_vertex"):
+    vertex: Id
+
+    def __post_init__(self) -> None:
+        self.vertex = as_id(self.vertex, "vertex")
+
+
+class _AttributeEvent(Struct, tag_field="op"):
+    log: ClassVar[Log] = "attributes"
+    vertex: Id
+
+    def __post_init__(self) -> None:
+        self.vertex = as_id(self.vertex, "vertex")
+        self._check()
+
+    def _check(self) -> None:
+        pass
+
+
+class _KeywordEvent(_AttributeEvent):
+    keywords: list[Id]
+
+    def _check(self) -> None:
+        check_texts(self.keywords, "a keyword")
+
+
+class SetKeywords(_KeywordEvent, tag="set_keywords"):
+    pass
+
+
+class AddKeywords(_KeywordEvent, tag="add_keywords"):
+    pass
+
+
+class RemoveKeywords(_KeywordEvent, tag="remove_keywords"):
+    pass
+
+
+class _LabelEvent(_AttributeEvent):
+    labels: list[Id]
+
+    def _check(self) -> None:
+        check_texts(self.labels, "a label")
+        for label in self.labels:
+            as_label_path(label)
+
+
+class SetLabels(_LabelEvent, tag="set_labels"):
+    pass
+
+
+class AddLabels(_LabelEvent, tag="add_labels"):
+    pass
+
+
+class RemoveLabels(_LabelEvent, tag="remove_labels"):
+    """Removes each path and all below it. Its ancestors stay."""
+
+
+class SetProperties(_AttributeEvent, tag="set_properties"):
+    """Merges into the vertex's properties. None, or an empty list, removes a name."""
+
+    properties: dict[str, PropertyValue | list[PropertyValue] | None]
+
+    def _check(self) -> None:
+        check_texts(self.properties, "a property name")
+        for value in self.properties.values():
+            check_texts(property_texts(value), "a property value")
+
+
+class AddTransaction(_AttributeEvent, tag="add_transaction"):
+    """Replaces the vertex's transaction of the same id, if it has one."""
+
+    id: Id
+    items: list[Id]
+
+    def _check(self) -> None:
+        self.id = as_id(self.id, "id")
+        check_texts(self.items, "an item")
+
+
+class RemoveTransaction(_AttributeEvent, tag="remove_transaction"):
+    id: Id
+
+    def _check(self) -> None:
+        self.id = as_id(self.id, "id")
+
+
+class ClearAttributes(_AttributeEvent, tag="clear_attributes"):
+    pass
+
+
+EdgeEvent = AddEdge | RemoveEdge | IsolateVertex
+AttributeEvent = (
+    SetKeywords
+    | AddKeywords
+    | RemoveKeywords
+    | SetLabels
+    | AddLabels
+    | RemoveLabels
+    | SetProperties
+    | AddTransaction
+    | RemoveTransaction
+    | ClearAttributes
+)
+Event = EdgeEvent | AttributeEvent
+
+
+def op_of(event: Event | type[Event]) -> str:
+    return str(event.__struct_config__.tag)
+
+
+def property_texts(value: PropertyValue | list[PropertyValue] | None) -> frozenset[str]:
+    """Return a property's values as text. Numbers and booleans are spelt as in JSON."""
+    values = [] if value is None else value if isinstance(value, list) else [value]
+    if any(isinstance(one, float) and not math.isfinite(one) for one in values):
+        raise ValueError("a property value cannot be NaN or infinite; use null to remove it")
+    return frozenset(str(one).lower() if isinstance(one, bool) else str(one) for one in values)

@@ -1,0 +1,103 @@
+"""The answers to queries. An edge is always given with its lesser id first."""
+
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+from msgspec import Struct
+
+
+class Result(Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True):
+    pass
+
+
+class Stats(Result, frozen=True):
+    """A graph's totals. The two maxima are 0 on a graph with no edge."""
+
+    vertices: int
+    edges: int
+    triangles: int
+    max_core: int
+    max_trussness: int
+    supernodes: int
+    superedges: int
+
+
+class CoreNumber(Result, frozen=True):
+    core: int
+
+
+class Trussness(Result, frozen=True):
+    trussness: int
+
+
+class VertexAttributes(Result, frozen=True):
+    """All that a vertex carries, sorted. Of its labels, only the paths that end in a leaf."""
+
+    keywords: list[str]
+    labels: list[str]
+    properties: dict[str, list[str]]
+    transactions: dict[str, list[str]]
+
+
+class TopVertices(Result, frozen=True):
+    vertices: list[tuple[str, int]]
+
+
+class TopEdges(Result, frozen=True):
+    edges: list[tuple[str, str, int]]
+
+
+class CoreDump(Result, frozen=True):
+    cores: dict[str, int]
+
+
+class TrussnessDump(Result, frozen=True):
+    trussness: list[tuple[str, str, int]]
+
+
+class Supernode(Result, frozen=True):
+    id: int
+    k: int
+    edges: list[tuple[str, str]]
+
+
+class EquiTrussIndex(Result, frozen=True):
+    supernodes: list[Supernode]
+    superedges: list[tuple[int, int]]
+
+
+class Community(Result, frozen=True):
+    """`size` and `edge_count` are of the whole community, even if its lists are cut or left out."""
+
+    k: int
+    size: int
+    edge_count: int
+    vertices: list[str] | None = None
+    edges: list[tuple[str, str]] | None = None
+    truncated: bool = False
+
+
+class NestedCommunity(Community, frozen=True, kw_only=True):
+    """`id` is its place in the list, and `parent` that of the community around it at k - 1."""
+
+    id: int
+    parent: int | None
+
+
+Kind = TypeVar("Kind", bound=Community)
+
+
+class Communities(Result, Generic[Kind], frozen=True):
+    """A query's communities, usable as a sequence. When there are none, `reason` says why."""
+
+    communities: list[Kind]
+    reason: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.communities)
+
+    def __iter__(self) -> Iterator[Kind]:
+        return iter(self.communities)
+
+    def __getitem__(self, position: int) -> Kind:
+        return self.communities[position]

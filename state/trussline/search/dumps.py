@@ -1,0 +1,54 @@
+"""Whole indexes, as lists."""
+
+from collections.abc import Iterator
+
+from trussline.indexes.live import Indexes
+from trussline.messages.queries import DumpQuery
+from trussline.messages.results import CoreDump, EquiTrussIndex, Supernode, TrussnessDump
+from trussline.search.deadline import Deadline
+from trussline.search.dispatch import answer
+from trussline.search.listing import named_edges
+
+
+@answer.register
+def dump(
+    query: DumpQuery, indexes: Indexes, deadline: Deadline
+) -> CoreDump | TrussnessDump | EquiTrussIndex:
+    deadline.advice = "raise timeout_ms"
+    if query.what == "cores":
+        return CoreDump(dict(core_numbers(indexes, deadline)))
+    if query.what == "trussness":
+        return TrussnessDump(list(edge_trussness(indexes, deadline)))
+    return equitruss_index(indexes, deadline)
+
+
+def core_numbers(indexes: Indexes, deadline: Deadline) -> Iterator[tuple[str, int]]:
+    vertices = indexes.graph.vertices
+    for vertex in deadline.paced(vertices):
+        yield vertex, indexes.cores.core_number(vertices.find(vertex))
+
+
+def edge_trussness(indexes: Indexes, deadline: Deadline) -> Iterator[tuple[str, str, int]]:
+    ids, topology = indexes.graph.ids, indexes.graph.topology
+    for start, stop in deadline.strides(topology.edge_slots):
+        for edge, one, other in topology.edges(start, stop):
+            u, v, k = ids[one], ids[other], indexes.trusses.trussness(edge)
+            yield (u, v, k) if u < v else (v, u, k)
+
+
+def equitruss_index(indexes: Indexes, deadline: Deadline) -> EquiTrussIndex:
+    supernodes = []
+    for k, numbers in indexes.supernodes_by_trussness.descending():
+        for number in numbers:
+            ends = indexes.supergraph.edges([number], deadline.budget)
+            edges = list(named_edges(ends, indexes.graph.ids, deadline))
+            supernodes.append(Supernode(number, k, edges))
+    superedges = indexes.supernodes.superedges
+    return EquiTrussIndex(
+        supernodes,
+        [
+            (one, other)
+            for start, stop in deadline.strides(superedges.edge_slots)
+            for _, one, other in superedges.edges(start, stop)
+        ],
+    )

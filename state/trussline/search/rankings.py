@@ -1,0 +1,45 @@
+"""The highest vertices by core number, and the highest edges by trussness. Ties go by id."""
+
+from heapq import nsmallest
+from itertools import islice
+
+from trussline.indexes.live import Indexes
+from trussline.messages.queries import TopQuery
+from trussline.messages.results import TopEdges, TopVertices
+from trussline.search.deadline import Deadline
+from trussline.search.dispatch import answer
+from trussline.search.dumps import core_numbers, edge_trussness
+from trussline.search.listing import named_edges
+from trussline.search.lookups import TRUSSNESS_WITHOUT_TRIANGLES
+
+
+@answer.register
+def top(query: TopQuery, indexes: Indexes, deadline: Deadline) -> TopVertices | TopEdges:
+    return (top_vertices if query.by == "core" else top_edges)(query, indexes, deadline)
+
+
+def top_vertices(query: TopQuery, indexes: Indexes, deadline: Deadline) -> TopVertices:
+    """Linear in n, unless it reaches the vertices without edges, which are not ranked."""
+    levels = indexes.vertices_by_core.descending()
+    ranked = ((vertex, core) for core, vertices in levels for vertex in vertices)
+    found = list(deadline.paced(islice(ranked, query.n)))
+    if len(found) < query.n:
+        unranked = (row for row in core_numbers(indexes, deadline) if row[1] == 0)
+        found += nsmallest(query.n - len(found), unranked)
+    return TopVertices(found)
+
+
+def top_edges(query: TopQuery, indexes: Indexes, deadline: Deadline) -> TopEdges:
+    """Linear in the edges of the levels that it reaches."""
+    found: list[tuple[str, str, int]] = []
+    for k, supernodes in indexes.supernodes_by_trussness.descending():
+        if len(found) == query.n:
+            break
+        ends = indexes.supergraph.edges(list(supernodes), deadline.budget)
+        least = nsmallest(query.n - len(found), named_edges(ends, indexes.graph.ids, deadline))
+        found += ((u, v, k) for u, v in least)
+    if len(found) < query.n:
+        rows = edge_trussness(indexes, deadline)
+        unranked = (row for row in rows if row[2] == TRUSSNESS_WITHOUT_TRIANGLES)
+        found += nsmallest(query.n - len(found), unranked)
+    return TopEdges(found)

@@ -1,0 +1,75 @@
+"""Truss communities: the triangle-connected groups of edges of trussness k or more at a vertex.
+
+They are read from the EquiTruss index (Akbas and Zhao, VLDB 2017), where each is a connected set of
+supernodes.
+"""
+
+from msgspec.structs import asdict
+
+from trussline.errors import quoted
+from trussline.indexes.live import Indexes
+from trussline.messages.queries import BaseQuery, TrussCommunitiesQuery, TrussHierarchyQuery
+from trussline.messages.results import Communities, Community, NestedCommunity
+from trussline.search.deadline import Deadline
+from trussline.search.dispatch import answer
+from trussline.search.listing import describe
+
+LEAST_K = 3
+
+
+@answer.register
+def truss_communities(
+    query: TrussCommunitiesQuery, indexes: Indexes, deadline: Deadline
+) -> Communities[Community]:
+    """Largest first, in time that follows the answer. Without k, it takes the highest with one."""
+    vertex = indexes.graph.vertex(query.vertex)
+    highest = indexes.supergraph.highest_trussness(vertex)
+    k = max(highest, LEAST_K) if query.k is None else query.k
+    if k > highest:
+        return Communities([], _why_none(str(query.vertex), highest, k))
+    groups = _groups(indexes, deadline, vertex, k)
+    return Communities([_community(query, indexes, deadline, k, group) for group in groups])
+
+
+@answer.register
+def truss_hierarchy(
+    query: TrussHierarchyQuery, indexes: Indexes, deadline: Deadline
+) -> Communities[NestedCommunity]:
+    """Return the vertex's communities for every k, each pointing to the one around it."""
+    vertex = indexes.graph.vertex(query.vertex)
+    highest = indexes.supergraph.highest_trussness(vertex)
+    nested: list[NestedCommunity] = []
+    enclosing: dict[int, int] = {}
+    for k in range(LEAST_K, highest + 1):
+        for group in _groups(indexes, deadline, vertex, k):
+            fields = asdict(_community(query, indexes, deadline, k, group))
+            parent = enclosing.get(group[0])
+            enclosing.update(dict.fromkeys(group, len(nested)))
+            nested.append(NestedCommunity(**fields, id=len(nested), parent=parent))
+    return Communities(nested, None if nested else _why_none(str(query.vertex), highest, LEAST_K))
+
+
+def _groups(indexes: Indexes, deadline: Deadline, vertex: int, k: int) -> list[list[int]]:
+    groups = indexes.supergraph.communities(vertex, k, deadline.budget)
+    return sorted(groups, key=indexes.supergraph.count_edges, reverse=True)
+
+
+def _community(
+    query: BaseQuery, indexes: Indexes, deadline: Deadline, k: int, supernodes: list[int]
+) -> Community:
+    deadline.check()
+    return describe(
+        query,
+        indexes.graph.ids,
+        deadline,
+        k=k,
+        members=indexes.supergraph.vertices(supernodes, deadline.budget),
+        edge_count=indexes.supergraph.count_edges(supernodes),
+        find_ends=lambda: indexes.supergraph.edges(supernodes, deadline.budget),
+    )
+
+
+def _why_none(vertex: str, highest: int, k: int) -> str:
+    if highest < LEAST_K:
+        return f"{quoted(vertex)} is in no triangle"
+    return f"the edges of {quoted(vertex)} have trussness {highest} at most, below k = {k}"
