@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(wildcard state/trussline/kernels/*.pyx state/trussline/kernels/*.pxd)
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+
+.PHONY: install demo demo-kafka test lint bench clean
+
+install: .venv/.compiled
+
+demo: install
+	$(BIN)/trussline demo
+
+demo-kafka: install .venv/.broker
+	$(BIN)/trussline demo --local-broker
+
+test: lint .venv/.broker
+	$(BIN)/pytest
+
+lint: install .venv/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(KERNELS)
+	$(BIN)/mypy
+
+bench: install .venv/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv build state/*.egg-info state/trussline/kernels/*.so
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Trussline needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.compiled: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	@echo "Installing the packages and compiling the kernels, which takes a minute or two."
+	$(PIP) install --editable .
+	@touch $@
+
+# Installs one extra's packages without compiling the kernels again.
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(PIP) install --requirement $@.txt
+	@touch $@

@@ -1,0 +1,19 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.answers", "tests.datasets")
+
+# Every run tries the same examples. TRUSSLINE_TEST_EFFORT=20 tries twenty times as many.
+EFFORT = int(os.environ.get("TRUSSLINE_TEST_EFFORT", "1"))
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100 * EFFORT,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
