@@ -7,6 +7,7 @@ from trussline.engine import Engine
 from trussline.errors import (
     InvalidEventError,
     InvalidQueryError,
+    OverloadedError,
     QueryTimeoutError,
     TooLargeError,
     TrusslineError,
@@ -36,6 +37,7 @@ __all__ = [
     "InvalidQueryError",
     "NestedCommunity",
     "Outcome",
+    "OverloadedError",
     "QueryTimeoutError",
     "Rejection",
     "Reply",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from threading import Lock
 from typing import TYPE_CHECKING, Any, Self, TypedDict, TypeVar, Unpack
 
-from trussline import interchange, search
+from trussline import interchange, search, snapshot
 from trussline.errors import InvalidEventError, InvalidQueryError, UnavailableError
 from trussline.graph.graph import Graph
 from trussline.indexes.live import Indexes
@@ -75,6 +75,17 @@ class Engine:
     def to_networkx(self) -> "networkx.Graph[str]":
         """Return a copy, with `core` and the attributes on nodes, and `trussness` on edges."""
         return self._read(interchange.to_networkx)
+
+    @classmethod
+    def from_snapshot(cls, data: bytes) -> Self:
+        """Build the graph that `snapshot` saved, or raise ValueError."""
+        engine = cls()
+        snapshot.restore(data, engine._indexes)
+        return engine
+
+    def snapshot(self) -> bytes:
+        """Return the graph's facts in a versioned form that later releases can read."""
+        return self._read(lambda indexes: snapshot.capture(indexes.graph))
 
     def add_edge(self, u: Id, v: Id, ts: float | str | None = None) -> bool:
         """Add an edge, and tell whether it is new. A self-loop is ignored."""

@@ -60,6 +60,12 @@ class UnavailableError(TrusslineError):
     code = "unavailable"
 
 
+class OverloadedError(TrusslineError):
+    """Too many requests are waiting. The same one may succeed later."""
+
+    code = "overloaded"
+
+
 def error_for(code: str, message: str) -> TrusslineError:
     """Return the exception that a reply's error stands for."""
     for kind in TrusslineError.__subclasses__():

@@ -1,0 +1,31 @@
+"""Trussline as a service: clients for Kafka and HTTP, the servers, and the command line.
+
+The names listed here are the public API. The modules below this one are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from trussline_stream.clients.http import HttpClient
+    from trussline_stream.clients.kafka import Client
+    from trussline_stream.hosting.dead_letters import DeadLetter
+    from trussline_stream.packing import Receipt
+    from trussline_stream.settings import KafkaSettings
+
+__all__ = ["Client", "DeadLetter", "HttpClient", "KafkaSettings", "Receipt"]
+
+_HOMES = {
+    "Client": "clients.kafka",
+    "DeadLetter": "hosting.dead_letters",
+    "HttpClient": "clients.http",
+    "KafkaSettings": "settings",
+    "Receipt": "packing",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Importing on demand keeps Kafka's libraries out of the command line's start-up.
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

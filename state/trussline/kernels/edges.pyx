@@ -4,6 +4,7 @@ cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy
 from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
@@ -16,6 +17,11 @@ from trussline.kernels.vertices cimport VertexIds, as_id
 cdef double ABSENT = -INFINITY
 # The time of a removal that isolating a vertex implies, which is not counted if it finds no edge.
 cdef double ISOLATED = -DBL_MAX
+
+cdef struct Stored:
+    int32_t u
+    int32_t v
+    double time
 
 
 @cython.final
@@ -34,6 +40,18 @@ cdef class Edges:
     def time_of(self, index_t edge):
         """Return the greatest time at which the edge was added, since it was last absent."""
         return self.times.at(edge)
+
+    def export(self):
+        """Return one record for each edge: the numbers of its ends, and its time."""
+        cdef vector[Stored] records
+        cdef size_t edge
+        cdef Pair ends
+        records.reserve(self.topology.edge_count)
+        for edge in range(self.topology.ends.size()):
+            ends = self.topology.ends[edge]
+            if ends.first:
+                records.push_back(Stored(ends.first, ends.second, self.times[edge]))
+        return (<char*>records.data())[:records.size() * sizeof(Stored)]
 
 
 @cython.final
@@ -56,6 +74,26 @@ cdef class EdgeBatch:
                 raise ValueError("an edge is a pair of ids, not one string")
             u, v = ends
             self.add(u, v, time)
+
+    def add_exported(self, list ids not None, bytes records not None):
+        """Add what `Edges.export` returned on a graph whose vertices had these ids."""
+        cdef vector[index_t] numbers = [
+            0 if vertex is None else self.edges.vertices.admit(vertex) for vertex in ids
+        ]
+        cdef const char* start = records
+        cdef size_t position, length = len(records)
+        cdef Stored edge
+        if length % sizeof(Stored):
+            raise ValueError("the last edge is cut short")
+        for position in range(length // sizeof(Stored)):
+            memcpy(&edge, start + position * sizeof(Stored), sizeof(Stored))
+            if not 0 < edge.u < edge.v < len(ids) or not (
+                0 != numbers[edge.u] != numbers[edge.v] != 0
+            ):
+                raise ValueError(f"edge {position} has an unknown end")
+            if not ISOLATED < edge.time < INFINITY:
+                raise ValueError(f"edge {position} has no time")
+            self._record(numbers[edge.u], numbers[edge.v], edge.time)
 
     def remove(self, u, v):
         cdef index_t one = self.edges.vertices.find(u), other = self.edges.vertices.find(v)

@@ -5,7 +5,8 @@ from codecs import BOM_UTF8
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
-from typing import Any, Literal, NamedTuple, get_args, get_origin
+from functools import cache
+from typing import Literal, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 import msgspec
 
@@ -14,10 +15,15 @@ from trussline.kernels.vertices import as_id
 from trussline.limits import MAX_MESSAGE_BYTES, MAX_NESTING
 from trussline.messages.events import Event, op_of
 from trussline.messages.framing import is_too_deep, pieces
-from trussline.messages.queries import BaseQuery, Query
+from trussline.messages.queries import BaseQuery, Query, Request
+
+Kind = TypeVar("Kind", bound=msgspec.Struct)
 
 EVENT_TYPES: dict[str, type[Event]] = {op_of(kind): kind for kind in get_args(Event)}
 QUERY_TYPES: dict[str, type[Query]] = {kind.__struct_config__.tag: kind for kind in get_args(Query)}
+REQUEST_TYPES: dict[str, type[Request]] = {
+    kind.__struct_config__.tag: kind for kind in get_args(Request)
+}
 
 _EVENT_CLASSES = frozenset(EVENT_TYPES.values())
 _EVENT = msgspec.json.Decoder(Event)
@@ -54,7 +60,7 @@ def _decode_event(text: bytes) -> Event | BadEvent:
         return BadEvent(str(error), text)
 
 
-def decode_query(message: bytes) -> Query:
+def decode_request(message: bytes) -> Request:
     """Read one JSON query, or raise InvalidQueryError or TooLargeError."""
     if len(message) > MAX_MESSAGE_BYTES:
         raise TooLargeError(_TOO_LARGE)
@@ -62,7 +68,7 @@ def decode_query(message: bytes) -> Query:
         data = parse_json(message.removeprefix(BOM_UTF8))
     except ValueError as error:
         raise InvalidQueryError(str(error)) from None
-    return as_query(data)
+    return as_request(data)
 
 
 def salvage(message: bytes, field: str) -> str | None:
@@ -90,23 +96,30 @@ def as_event(data: object) -> Event:
     if type(data) in _EVENT_CLASSES:
         return data  # type: ignore[return-value]
     try:
-        event: Event = _convert(data, "op", EVENT_TYPES)
+        return _convert(data, "op", EVENT_TYPES)
     except ValueError as error:
         raise InvalidEventError(str(error)) from None
-    return event
 
 
 def as_query(data: object) -> Query:
     """Return the typed query that a mapping stands for, or raise InvalidQueryError."""
+    return _as_one_of(QUERY_TYPES, data)
+
+
+def as_request(data: object) -> Request:
+    """Like `as_query`, and also for what only the service can answer."""
+    return _as_one_of(REQUEST_TYPES, data)
+
+
+def _as_one_of(kinds: Mapping[str, type[Kind]], data: object) -> Kind:
     try:
         fields = msgspec.to_builtins(data) if isinstance(data, BaseQuery) else data
-        query: Query = _convert(fields, "type", QUERY_TYPES)
+        return _convert(fields, "type", kinds)
     except ValueError as error:
         raise InvalidQueryError(str(error)) from None
-    return query
 
 
-def _convert(data: object, tag: str, kinds: Mapping[str, type[msgspec.Struct]]) -> Any:
+def _convert(data: object, tag: str, kinds: Mapping[str, type[Kind]]) -> Kind:
     if not isinstance(data, Mapping):
         raise ValueError(f'expected a JSON object with a field "{tag}"')
     name = data.get(tag)
@@ -122,7 +135,7 @@ def _convert(data: object, tag: str, kinds: Mapping[str, type[msgspec.Struct]]) 
 
 def _explain(problem: str, kind: type[msgspec.Struct]) -> str:
     """Restate msgspec's complaint in the protocol's terms."""
-    fields = {field.name: field.type for field in msgspec.structs.fields(kind)}
+    fields = _field_types(kind)
     if located := _LOCATED.fullmatch(problem):
         complaint, field, within = located.groups()
         if get_origin(fields.get(field)) is Literal:
@@ -133,6 +146,12 @@ def _explain(problem: str, kind: type[msgspec.Struct]) -> str:
     elif missing := re.fullmatch(r"Object missing required field `(\w+)`", problem):
         return f'the field "{missing[1]}" is missing'
     return "".join(one if one.isprintable() else "?" for one in problem[:_REASON_CHARACTERS])
+
+
+@cache
+def _field_types(kind: type[msgspec.Struct]) -> dict[str, object]:
+    hints = get_type_hints(kind)
+    return {name: hints[name] for name in kind.__struct_fields__}
 
 
 def _suggest(word: str, known: list[str]) -> str:

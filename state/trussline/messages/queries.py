@@ -15,6 +15,10 @@ Count = Annotated[int, Meta(ge=0, le=_LARGEST)]
 Offset = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 AcsMethod = Literal["local", "global", "minimal", "basic"]
 
+Vertex = Annotated[Id, Meta(description="The vertex to ask about.")]
+End = Annotated[Id, Meta(description="One end of the edge.")]
+_COHESION = Meta(description="How tight the community must be.")
+
 
 class Version(Struct, frozen=True, forbid_unknown_fields=True):
     """The next offset of each of a graph's logs."""
@@ -36,10 +40,12 @@ class BaseQuery(
     """The options that every query takes."""
 
     id: Id | None = None
-    edges: bool = False
-    members: bool = True
-    limit: Count | None = None
-    timeout_ms: Annotated[float, Meta(gt=0, le=MAX_TIMEOUT_MS)] = DEFAULT_TIMEOUT_MS
+    edges: Annotated[bool, Meta(description="List each community's edges too.")] = False
+    members: Annotated[bool, Meta(description="List each community's vertices.")] = True
+    limit: Annotated[Count | None, Meta(description="List at most so many vertices each.")] = None
+    timeout_ms: Annotated[
+        float, Meta(gt=0, le=MAX_TIMEOUT_MS, description="The time budget, 5000 by default.")
+    ] = DEFAULT_TIMEOUT_MS
     after: Version | None = None
     reply_to: str | None = None
 
@@ -54,51 +60,59 @@ class StatsQuery(BaseQuery, tag="stats"):
 
 
 class CoreQuery(BaseQuery, tag="core"):
-    vertex: Id
+    vertex: Vertex
 
 
 class TrussnessQuery(BaseQuery, tag="trussness"):
-    u: Id
-    v: Id
+    u: End
+    v: End
 
 
 class AttributesQuery(BaseQuery, tag="attributes"):
-    vertex: Id
+    vertex: Vertex
 
 
 class TopQuery(BaseQuery, tag="top"):
-    by: Literal["core", "trussness"] = "core"
-    n: Count = 10
+    by: Annotated[Literal["core", "trussness"], Meta(description="What to rank by.")] = "core"
+    n: Annotated[Count, Meta(description="How many to list, 10 by default.")] = 10
 
 
 class DumpQuery(BaseQuery, tag="dump"):
-    what: Literal["cores", "trussness", "index"]
+    what: Annotated[
+        Literal["cores", "trussness", "index", "all"], Meta(description="What to list.")
+    ]
 
 
 class CoreCommunityQuery(BaseQuery, tag="core_community"):
-    vertex: Id
-    k: Count | None = None
+    vertex: Vertex
+    k: Annotated[Count | None, _COHESION] = None
 
 
 class TrussCommunitiesQuery(BaseQuery, tag="truss_communities"):
-    vertex: Id
-    k: Annotated[int, Meta(ge=3, le=_LARGEST)] | None = None
+    vertex: Vertex
+    k: Annotated[Annotated[int, Meta(ge=3, le=_LARGEST)] | None, _COHESION] = None
 
 
 class TrussHierarchyQuery(BaseQuery, tag="truss_hierarchy"):
-    vertex: Id
+    vertex: Vertex
 
 
 class AcsQuery(BaseQuery, tag="acs"):
-    vertex: Id
-    k: Count = 5
-    r: Annotated[float, Meta(ge=0, le=1)] = 0.3
-    keywords: list[Id] | None = None
-    method: AcsMethod = "local"
+    vertex: Vertex
+    k: Annotated[Count, _COHESION] = 5
+    r: Annotated[float, Meta(ge=0, le=1, description="The least Jaccard index of keywords.")] = 0.3
+    keywords: Annotated[
+        list[Id] | None, Meta(description="The keywords to resemble; the vertex's by default.")
+    ] = None
+    method: Annotated[AcsMethod, Meta(description="The algorithm.")] = "local"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_texts(self.keywords or (), "a keyword")
+
+
+class GraphsQuery(BaseQuery, tag="graphs"):
+    """Asks the service for the graphs of the partition that it is sent to."""
 
 
 Query = (
@@ -113,3 +127,7 @@ Query = (
     | TrussHierarchyQuery
     | AcsQuery
 )
+"""What an engine answers."""
+
+Request = Query | GraphsQuery
+"""What the service answers."""

@@ -3,11 +3,14 @@
 from typing import Any
 
 import msgspec
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 from trussline.errors import TrusslineError, error_for
 from trussline.messages.queries import Version
 from trussline.messages.results import Result
+
+NOT_REACHED = "the graph had not yet reached the version in `after`, so raise timeout_ms"
+"""How the message of a `timeout` ends when the query never got to run."""
 
 
 class Failure(Struct, frozen=True):
@@ -24,17 +27,31 @@ class Reply(Struct, frozen=True, omit_defaults=True):
     result: Any = None
     error: Failure | None = None
 
+    def addressed_to(self, query_id: str | int | None) -> "Reply":
+        return msgspec.structs.replace(self, id=_text(query_id))
+
     def unwrap(self) -> dict[str, Any]:
         """Return the result as plain data, or raise the error."""
         if self.error:
             raise error_for(self.error.code, self.error.message)
-        return plain(self.result) if isinstance(self.result, Result) else dict(self.result)
+        if isinstance(self.result, Raw):
+            return msgspec.json.decode(self.result, type=dict)
+        return dict(self.result)
 
 
-def failure(query_id: str | None, graph: str, error: TrusslineError) -> Reply:
-    return Reply(query_id, graph, error=Failure(error.code, str(error)))
+def failure(query_id: str | int | None, graph: str, error: TrusslineError) -> Reply:
+    return Reply(_text(query_id), graph, error=Failure(error.code, str(error)))
+
+
+def success(query_id: str | int | None, graph: str, version: Version, result: Result) -> Reply:
+    """Encode the result now, so that whoever sends the reply only copies bytes."""
+    return Reply(_text(query_id), graph, version, Raw(msgspec.json.encode(result)))
 
 
 def plain(result: Result) -> dict[str, Any]:
     """Return the result exactly as a reader of its JSON sees it."""
     return msgspec.json.decode(msgspec.json.encode(result), type=dict)
+
+
+def _text(query_id: str | int | None) -> str | None:
+    return None if query_id is None else str(query_id)

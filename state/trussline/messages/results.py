@@ -66,6 +66,16 @@ class EquiTrussIndex(Result, frozen=True):
     superedges: list[tuple[int, int]]
 
 
+class FullDump(Result, frozen=True):
+    """Everything that is maintained, from one snapshot."""
+
+    stats: Stats
+    cores: dict[str, int]
+    trussness: list[tuple[str, str, int]]
+    supernodes: list[Supernode]
+    superedges: list[tuple[int, int]]
+
+
 class Community(Result, frozen=True):
     """`size` and `edge_count` are of the whole community, even if its lists are cut or left out."""
 

@@ -4,22 +4,32 @@ from collections.abc import Iterator
 
 from trussline.indexes.live import Indexes
 from trussline.messages.queries import DumpQuery
-from trussline.messages.results import CoreDump, EquiTrussIndex, Supernode, TrussnessDump
+from trussline.messages.results import (
+    CoreDump,
+    EquiTrussIndex,
+    FullDump,
+    Result,
+    Supernode,
+    TrussnessDump,
+)
 from trussline.search.deadline import Deadline
 from trussline.search.dispatch import answer
 from trussline.search.listing import named_edges
+from trussline.search.lookups import stats
 
 
 @answer.register
-def dump(
-    query: DumpQuery, indexes: Indexes, deadline: Deadline
-) -> CoreDump | TrussnessDump | EquiTrussIndex:
+def dump(query: DumpQuery, indexes: Indexes, deadline: Deadline) -> Result:
     deadline.advice = "raise timeout_ms"
     if query.what == "cores":
         return CoreDump(dict(core_numbers(indexes, deadline)))
     if query.what == "trussness":
         return TrussnessDump(list(edge_trussness(indexes, deadline)))
-    return equitruss_index(indexes, deadline)
+    index = equitruss_index(indexes, deadline)
+    if query.what == "index":
+        return index
+    cores, edges = dict(core_numbers(indexes, deadline)), list(edge_trussness(indexes, deadline))
+    return FullDump(stats(indexes), cores, edges, index.supernodes, index.superedges)
 
 
 def core_numbers(indexes: Indexes, deadline: Deadline) -> Iterator[tuple[str, int]]:

@@ -1,0 +1,3 @@
+from trussline_stream.cli import main
+
+main()

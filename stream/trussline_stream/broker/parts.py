@@ -1,0 +1,74 @@
+"""Replies that are too large for one Kafka message."""
+
+import uuid
+from collections import defaultdict
+
+import msgspec
+
+from trussline import Reply, TooLargeError, Version
+from trussline_stream.limits import MAX_KAFKA_REPLY_BYTES, MAX_KAFKA_VALUE_BYTES
+
+# Quoting JSON as text at most doubles it, and the envelope's id and name take up to 8 kB.
+_TEXT_BYTES = (MAX_KAFKA_VALUE_BYTES - 10_000) // 2
+
+
+class Part(msgspec.Struct):
+    """`copy` tells apart the parts of two workers that both answered during a failover."""
+
+    id: str | None
+    graph: str
+    version: Version | None
+    part: int
+    parts: int
+    copy: str
+    text: str
+
+
+class _Envelope(msgspec.Struct):
+    id: str | None = None
+    parts: int | None = None
+
+
+def split(reply: Reply) -> list[bytes]:
+    """Return the messages that carry the reply, or raise TooLargeError."""
+    whole = msgspec.json.encode(reply)
+    if len(whole) <= MAX_KAFKA_VALUE_BYTES:
+        return [whole]
+    if len(whole) > MAX_KAFKA_REPLY_BYTES:
+        raise TooLargeError(
+            f"a reply over Kafka has at most {MAX_KAFKA_REPLY_BYTES // 2**20} MiB; use limit or "
+            "members: false, or ask the graph's worker over HTTP"
+        )
+    texts, start, copy = [], 0, uuid.uuid4().hex
+    while start < len(whole):
+        stop = start + _TEXT_BYTES
+        while stop < len(whole) and whole[stop] & 0xC0 == 0x80:  # inside a UTF-8 character
+            stop -= 1
+        texts.append(whole[start:stop].decode())
+        start = stop
+    return [
+        msgspec.json.encode(Part(reply.id, reply.graph, reply.version, at, len(texts), copy, text))
+        for at, text in enumerate(texts)
+    ]
+
+
+def id_of(message: bytes) -> str | None:
+    return msgspec.json.decode(message, type=_Envelope).id
+
+
+class Joiner:
+    """Collects the messages of one query's reply, in any order and with repeats."""
+
+    def __init__(self) -> None:
+        self._copies: defaultdict[str, dict[int, str]] = defaultdict(dict)
+
+    def add(self, message: bytes) -> Reply | None:
+        """Return the reply once it is whole."""
+        if msgspec.json.decode(message, type=_Envelope).parts is None:
+            return msgspec.json.decode(message, type=Reply)
+        part = msgspec.json.decode(message, type=Part)
+        texts = self._copies[part.copy]
+        texts[part.part] = part.text
+        if len(texts) < part.parts:
+            return None
+        return msgspec.json.decode("".join(texts[at] for at in sorted(texts)), type=Reply)

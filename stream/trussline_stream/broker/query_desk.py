@@ -1,0 +1,111 @@
+"""Answers the queries of one partition, many at a time."""
+
+import asyncio
+import logging
+
+from trussline import InvalidQueryError, Reply, TrusslineError
+from trussline.messages.decoding import decode_request, salvage
+from trussline.messages.queries import GraphsQuery
+from trussline.messages.replies import failure
+from trussline_stream.broker.publisher import Publisher
+from trussline_stream.hosting.dead_letters import letters_for_message
+from trussline_stream.hosting.host import Host
+from trussline_stream.hosting.records import Record, Source
+from trussline_stream.limits import MAX_BACKLOG_BYTES
+from trussline_stream.names import DEFAULT_GRAPH, graph_of
+
+logger = logging.getLogger(__name__)
+
+# What a waiting query's task costs in memory.
+_TASK_BYTES = 2000
+
+
+class QueryDesk:
+    """Invariant: every query before `answered_to` has had its reply acknowledged by Kafka.
+
+    The next owner starts there, so a query may be answered twice but is never lost.
+    """
+
+    def __init__(self, source: Source, start: int, host: Host, publisher: Publisher) -> None:
+        self.source = source
+        self.next_offset = self.known_end = start
+        self._host = host
+        self._publisher = publisher
+        self._open: dict[int, asyncio.Task[None]] = {}
+        self._weight = 0
+        self._room = asyncio.Event()
+
+    @property
+    def answered_to(self) -> int:
+        return next(iter(self._open), self.next_offset)
+
+    @property
+    def resume_offset(self) -> int:
+        return self.next_offset
+
+    @property
+    def has_room(self) -> bool:
+        return self._weight < MAX_BACKLOG_BYTES
+
+    async def room(self) -> None:
+        while not self.has_room:
+            self._room.clear()
+            await self._room.wait()
+
+    def take(self, record: Record) -> None:
+        if record.offset >= self.next_offset:
+            self.next_offset = record.offset + 1
+            if record.value is not None:
+                self._weight += record.weight + _TASK_BYTES
+                self._open[record.offset] = asyncio.create_task(self._handle(record, record.value))
+
+    def check_start(self, start: int) -> None:
+        """Nobody still waits for a query that has expired."""
+        self.next_offset = max(self.next_offset, start)
+
+    def check_end(self, end: int) -> None:
+        """If the topic has been created again, all of its queries are new."""
+        if end < self.next_offset:
+            self.next_offset, self.known_end = 0, end
+
+    def set_problem(self, problem: str | None) -> None:
+        """A log of queries is never broken."""
+
+    def close(self) -> None:
+        """Leave the open queries to the next owner."""
+        for task in self._open.values():
+            task.cancel()
+
+    async def _handle(self, record: Record, message: bytes) -> None:
+        try:
+            await self._publisher.reply(*await self._answer(record, message))
+        except Exception:
+            logger.exception("cannot answer offset %d of %s", record.offset, self.source)
+        self._open.pop(record.offset, None)
+        self._weight -= record.weight + _TASK_BYTES
+        self._room.set()
+
+    async def _answer(self, record: Record, message: bytes) -> tuple[Reply, str | None]:
+        graph, topic = DEFAULT_GRAPH, None
+        try:
+            graph = self._graph(record)
+            topic = await self._publisher.open_topic(salvage(message, "reply_to"))
+            request = decode_request(message)
+            if not isinstance(request, GraphsQuery):
+                self._check_partition(record, graph)
+        except TrusslineError as error:
+            return failure(salvage(message, "id"), graph, error), topic
+        return await self._host.ask(graph, request), topic
+
+    def _graph(self, record: Record) -> str:
+        try:
+            return graph_of(record.key)
+        except ValueError as error:
+            raise InvalidQueryError(str(error)) from None
+
+    def _check_partition(self, record: Record, graph: str) -> None:
+        try:
+            self._host.partition.check_holds(graph)
+        except ValueError as error:
+            self._host.outbox.post(letters_for_message(self.source, record, graph, str(error)))
+            raise InvalidQueryError(str(error)) from None

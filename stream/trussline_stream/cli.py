@@ -1,0 +1,51 @@
+"""The command line."""
+
+import os
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+
+from cyclopts import App, CycloptsError
+
+from trussline import TrusslineError
+from trussline_stream.commands.dead_letters import dead_letters
+from trussline_stream.commands.demo import demo
+from trussline_stream.commands.load import load
+from trussline_stream.commands.output import note
+from trussline_stream.commands.query import query
+from trussline_stream.commands.replay import replay
+from trussline_stream.commands.serve import serve
+from trussline_stream.commands.verify import verify
+
+_USAGE_STATUS = 2
+_INTERRUPTED_STATUS = 130
+
+app = App(
+    name="trussline",
+    help="Live community search: exact cores and trusses on a changing graph.",
+    version=lambda: version("trussline"),
+    result_action="return_value",
+    suppress_keyboard_interrupt=False,
+)
+_COMMANDS: list[Callable[..., object]] = [demo, serve, load, query, replay, verify, dead_letters]
+for position, command in enumerate(_COMMANDS):
+    app.command(command, sort_key=position)
+
+
+def main() -> None:
+    """Run a command. An error is one line on standard error, and a status other than 0."""
+    try:
+        status = app(print_error=False, exit_on_error=False)
+    except CycloptsError as error:
+        note(f"trussline: {' '.join(str(error).split())}")
+        status = _USAGE_STATUS
+    except TrusslineError as error:
+        note(f"trussline: {error}")
+        status = 1
+    except KeyboardInterrupt:
+        status = _INTERRUPTED_STATUS
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again as it flushed on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    sys.exit(status)

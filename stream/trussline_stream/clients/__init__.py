@@ -1,0 +1,1 @@
+"""Clients of the service, over Kafka and over HTTP."""

@@ -1,0 +1,109 @@
+"""What the Kafka and HTTP clients have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from types import TracebackType
+from typing import Any, Self
+
+from msgspec import structs
+
+from trussline import Reply, UnknownGraphError, Version
+from trussline.limits import MAX_TIMEOUT_MS
+from trussline.messages.decoding import as_request
+from trussline.messages.queries import Request, StatsQuery
+from trussline.messages.replies import NOT_REACHED
+from trussline.messages.values import Id
+from trussline_stream.hosting.dead_letters import DeadLetter
+from trussline_stream.hosting.listing import GraphSummary
+from trussline_stream.names import checked_graph
+from trussline_stream.packing import Packed, Packer, Receipt
+
+
+class BaseClient(ABC):
+    """Each method takes an optional `graph`, in place of the client's own."""
+
+    def __init__(self, graph: str, timeout: float) -> None:
+        self.graph = checked_graph(graph)
+        self.timeout = timeout
+        self._written: dict[str, Version] = {}
+
+    def send(self, events: Iterable[object], *, graph: str | None = None) -> Receipt:
+        """Publish one event or many, in order, and return once the log has them.
+
+        A bad event is rejected alone, and listed in the receipt.
+        """
+        name, packer = self._name(graph), Packer()
+        messages = packer.pack([events] if isinstance(events, Mapping) else events)
+        version = self.append(name, messages).merged(self._written.get(name, Version()))
+        self._written[name] = version
+        return packer.receipt(name, version)
+
+    def add_edges(self, pairs: Iterable[tuple[Id, Id]], *, graph: str | None = None) -> Receipt:
+        return self.send(({"op": "add_edge", "u": u, "v": v} for u, v in pairs), graph=graph)
+
+    def remove_edges(self, pairs: Iterable[tuple[Id, Id]], *, graph: str | None = None) -> Receipt:
+        return self.send(({"op": "remove_edge", "u": u, "v": v} for u, v in pairs), graph=graph)
+
+    def remove_vertex(self, vertex: Id, *, graph: str | None = None) -> Receipt:
+        """Remove the vertex's edges and its attributes."""
+        events = [{"op": op, "vertex": vertex} for op in ("isolate_vertex", "clear_attributes")]
+        return self.send(events, graph=graph)
+
+    def ask(self, query: Mapping[str, Any], *, graph: str | None = None) -> dict[str, Any]:
+        """Return the query's result, or raise its error. It reflects all that this client sent."""
+        return self.request(query, graph=graph).unwrap()
+
+    def request(self, query: Mapping[str, Any], *, graph: str | None = None) -> Reply:
+        """Like `ask`, but return the whole reply, with its version or its error."""
+        name, request = self._name(graph), as_request(query)
+        if request.after is not None or name not in self._written:
+            return self._request(name, request)
+        request = structs.replace(request, after=self._written[name])
+        reply = self._request(name, request)
+        if reply.error and reply.error.message.endswith(NOT_REACHED):
+            # A long load should not use up the query's own budget.
+            self.wait(graph=name)
+            reply = self._request(name, request)
+        return reply
+
+    def wait(self, *, graph: str | None = None, timeout: float | None = None) -> None:
+        """Wait until the graph has applied all that this client sent to it."""
+        name = self._name(graph)
+        if version := self._written.get(name):
+            budget_ms = min((timeout or self.timeout) * 1000, MAX_TIMEOUT_MS)
+            with suppress(UnknownGraphError):
+                self._request(name, StatsQuery(after=version, timeout_ms=budget_ms)).unwrap()
+
+    def _name(self, graph: str | None) -> str:
+        return self.graph if graph is None else checked_graph(graph)
+
+    @abstractmethod
+    def append(self, graph: str, messages: Iterable[Packed]) -> Version:
+        """Write packed messages to their logs, and return the version after them."""
+
+    @abstractmethod
+    def _request(self, graph: str, request: Request) -> Reply: ...
+
+    @abstractmethod
+    def graphs(self) -> list[GraphSummary]:
+        """Return every graph of the deployment, by name."""
+
+    @abstractmethod
+    def dead_letters(self) -> list[DeadLetter]:
+        """Return the dead letters of every graph that are not dismissed."""
+
+    @abstractmethod
+    def dismiss(self, ids: Sequence[str]) -> None:
+        """Take dead letters off the list."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        self.close()

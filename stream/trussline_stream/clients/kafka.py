@@ -1,0 +1,177 @@
+"""The client for a deployment on Kafka, on kafka-python."""
+
+import uuid
+from collections import deque
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Future
+from threading import RLock
+from typing import Any
+
+import msgspec
+from kafka import KafkaProducer
+
+from trussline import Reply, TooLargeError, UnavailableError, Version
+from trussline.messages.events import LOGS, Log
+from trussline.messages.queries import GraphsQuery, Request
+from trussline_stream.broker.admin import Admin, explained
+from trussline_stream.broker.scan import DISMISSES, open_letters, scan
+from trussline_stream.clients.base import BaseClient
+from trussline_stream.clients.replies import ReplyListener
+from trussline_stream.hosting.dead_letters import DeadLetter
+from trussline_stream.hosting.listing import GraphList, GraphSummary
+from trussline_stream.hosting.partitioning import partition_of
+from trussline_stream.hosting.records import Source
+from trussline_stream.limits import MAX_KAFKA_VALUE_BYTES
+from trussline_stream.names import DEFAULT_GRAPH
+from trussline_stream.packing import Packed
+from trussline_stream.settings import KafkaSettings, Topic
+
+_UNACKNOWLEDGED_MESSAGES = 64
+
+
+class Client(BaseClient):
+    """Sends events to Kafka and asks the workers there. Threads may share one.
+
+    `broker` is HOST:PORT, or `KafkaSettings` for a prefix, TLS or SASL. `timeout` is how many
+    seconds to wait for Kafka, and for a worker beyond a query's own budget, as during a failover.
+    """
+
+    def __init__(
+        self, broker: str | KafkaSettings, *, graph: str = DEFAULT_GRAPH, timeout: float = 30
+    ) -> None:
+        super().__init__(graph, timeout)
+        self.settings = KafkaSettings(broker) if isinstance(broker, str) else broker
+        self._admin = Admin(self.settings)
+        self._lock = RLock()
+        self._producer: Any = None
+        self._partition_counts: dict[str, int] = {}
+        self._listeners: dict[Source, ReplyListener] = {}
+
+    def append(self, graph: str, messages: Iterable[Packed]) -> Version:
+        with self._lock:
+            if self.settings.topic("edges") not in self._partition_counts:
+                self._partition_counts[self.settings.topic("edges")] = self._admin.ensure_topics()
+        partition = partition_of(graph, self._partitions_of(self.settings.topic("edges")))
+        ends = dict.fromkeys(LOGS, 0)
+        sent: deque[tuple[Log, Any]] = deque()
+
+        def confirm(leaving: int) -> None:
+            while len(sent) > leaving:
+                log, receipt = sent.popleft()
+                ends[log] = receipt.get(self.timeout).offset + 1
+
+        with explained("publish the events, and some may have been written"):
+            for log, value in messages:
+                sent.append((log, self._publish(log, partition, graph, value)))
+                confirm(_UNACKNOWLEDGED_MESSAGES)
+            confirm(0)
+        return Version(**ends)
+
+    def submit(self, graph: str, request: Request, partition: int | None = None) -> Future[Reply]:
+        """Send a query and return its future reply, which the caller cancels if it gives up."""
+        if partition is None:
+            partition = partition_of(graph, self._partitions_of(self.settings.topic("queries")))
+        # The caller's id need not be unique among all the clients that share the results topic.
+        wire_id = uuid.uuid4().hex
+        message = msgspec.json.encode(msgspec.structs.replace(request, id=wire_id))
+        if len(message) > MAX_KAFKA_VALUE_BYTES:
+            raise TooLargeError(f"a query over Kafka has at most {MAX_KAFKA_VALUE_BYTES:,} bytes")
+        answer = self._listener(graph, request.reply_to).expect(wire_id)
+        try:
+            with explained("publish the query"):
+                self._publish("queries", partition, graph, message).get(self.timeout)
+        except BaseException:
+            answer.cancel()
+            raise
+        return answer
+
+    def patience(self, request: Request) -> float:
+        """Return how many seconds to wait for the query's reply."""
+        return request.timeout_ms / 1000 + self.timeout
+
+    def silence(self) -> UnavailableError:
+        return UnavailableError(
+            f"no worker has answered on {self.settings.topic('queries')}; start one with: "
+            f"trussline serve --broker {self.settings.broker} --prefix {self.settings.prefix}"
+        )
+
+    def _request(self, graph: str, request: Request) -> Reply:
+        return self._await(self.submit(graph, request), request)
+
+    def _await(self, answer: Future[Reply], request: Request) -> Reply:
+        try:
+            return answer.result(self.patience(request)).addressed_to(request.id)
+        except TimeoutError:
+            raise self.silence() from None
+        finally:
+            answer.cancel()
+
+    def graphs(self) -> list[GraphSummary]:
+        request, count = GraphsQuery(), self._partitions_of(self.settings.topic("queries"))
+        answers = [self.submit(DEFAULT_GRAPH, request, partition) for partition in range(count)]
+        try:
+            lists = [self._await(answer, request).unwrap() for answer in answers]
+        finally:
+            for answer in answers:
+                answer.cancel()
+        found = (graph for one in lists for graph in msgspec.convert(one, GraphList).graphs)
+        return sorted(found, key=lambda graph: graph.name)
+
+    def dead_letters(self) -> list[DeadLetter]:
+        topic = self.settings.topic("dead-letters")
+        sources = [Source(topic, number) for number in range(self._partitions_of(topic))]
+        letters = open_letters(message for one in sources for message in scan(self.settings, one))
+        return [letter for letter in letters.values() if letter]
+
+    def dismiss(self, ids: Sequence[str]) -> None:
+        wanted = set(ids)
+        with explained("dismiss the dead letters"):
+            sent = [
+                self._publish("dead-letters", one.partition, one.graph or "", None, one.id)
+                for one in self.dead_letters()
+                if one.id in wanted
+            ]
+            for receipt in sent:
+                receipt.get(self.timeout)
+
+    def close(self) -> None:
+        with self._lock:
+            while self._listeners:
+                self._listeners.popitem()[1].close()
+            if self._producer:
+                self._producer.close(timeout=1)
+            self._admin.close()
+
+    def _publish(
+        self, role: Topic, partition: int, graph: str, value: bytes | None, dismisses: str = ""
+    ) -> Any:
+        with self._lock:
+            self._producer = self._producer or KafkaProducer(
+                **self.settings.connection(),
+                allow_auto_create_topics=False,
+                max_block_ms=int(self.timeout * 1000),
+            )
+        headers = [(DISMISSES, dismisses.encode())] if dismisses else []
+        topic = self.settings.topic(role)
+        return self._producer.send(topic, value, graph.encode(), headers, partition)
+
+    def _partitions_of(self, topic: str) -> int:
+        with self._lock:
+            if topic not in self._partition_counts:
+                self._partition_counts |= self._admin.partition_counts([topic])
+            if topic not in self._partition_counts:
+                raise UnavailableError(
+                    f"there is no topic {topic}; start a worker, or check the prefix"
+                )
+            return self._partition_counts[topic]
+
+    def _listener(self, graph: str, reply_to: str | None) -> ReplyListener:
+        topic = reply_to or self.settings.topic("results")
+        with self._lock:
+            if reply_to and reply_to not in self._partition_counts:
+                self.settings.check_reply_topic(reply_to)
+                self._admin.create_topic(reply_to, "results", 1)
+            source = Source(topic, partition_of(graph, self._partitions_of(topic)))
+            if source not in self._listeners:
+                self._listeners[source] = ReplyListener(self.settings, source)
+            return self._listeners[source]

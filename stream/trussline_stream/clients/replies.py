@@ -1,0 +1,67 @@
+"""Listens on one partition of a results topic for the replies that a client awaits."""
+
+import logging
+import time
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
+from threading import Event, Thread
+
+from kafka import TopicPartition
+from kafka.errors import KafkaError
+
+from trussline import Reply
+from trussline_stream.broker.admin import explained
+from trussline_stream.broker.parts import Joiner, id_of
+from trussline_stream.broker.scan import open_consumer
+from trussline_stream.hosting.records import Source
+from trussline_stream.settings import KafkaSettings
+
+logger = logging.getLogger(__name__)
+
+_POLL_MS = 100
+_RETRY_SECONDS = 1
+
+
+class ReplyListener:
+    """Hears every reply sent after it was made, and drops repeats and those of others."""
+
+    def __init__(self, settings: KafkaSettings, source: Source) -> None:
+        self._awaited: dict[str, tuple[Joiner, Future[Reply]]] = {}
+        self._closing = Event()
+        partition = TopicPartition(*source)
+        with explained(f"listen on {source}"):
+            self._consumer = open_consumer(settings, source, wait_ms=500)
+            self._consumer.seek(partition, self._consumer.end_offsets([partition])[partition])
+        self._thread = Thread(target=self._listen, name="trussline-replies", daemon=True)
+        self._thread.start()
+
+    def expect(self, query_id: str) -> Future[Reply]:
+        """Return the future reply. Cancel it to stop waiting."""
+        future: Future[Reply] = Future()
+        self._awaited[query_id] = (Joiner(), future)
+        future.add_done_callback(lambda _: self._awaited.pop(query_id, None))
+        return future
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _listen(self) -> None:
+        while not self._closing.is_set():
+            try:
+                batches = self._consumer.poll(timeout_ms=_POLL_MS).values()
+            except KafkaError as error:
+                logger.warning("cannot read replies, and will try again: %r", error)
+                time.sleep(_RETRY_SECONDS)
+                continue
+            for message in (message for batch in batches for message in batch):
+                # Anyone may have written to the topic.
+                with suppress(ValueError, RecursionError, InvalidStateError):
+                    self._hear(message.value or b"")
+        self._consumer.close()
+
+    def _hear(self, message: bytes) -> None:
+        if self._awaited and (awaited := self._awaited.get(id_of(message) or "")):
+            joiner, future = awaited
+            if reply := joiner.add(message):
+                future.set_result(reply)

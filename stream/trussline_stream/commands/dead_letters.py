@@ -1,0 +1,88 @@
+"""trussline dead-letters"""
+
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from trussline.errors import quoted
+from trussline_stream.commands import options
+from trussline_stream.commands.output import counted, note, print_json, print_table
+from trussline_stream.errors import SetupError
+
+if TYPE_CHECKING:
+    from trussline_stream.clients.base import BaseClient
+    from trussline_stream.hosting.dead_letters import DeadLetter
+
+Flag = Annotated[bool, Parameter(negative="")]
+
+_SHOWN_CHARACTERS = 120
+
+
+def dead_letters(
+    *ids: str,
+    retry: Flag = False,
+    dismiss: Flag = False,
+    json: Flag = False,
+    server: options.ServerOptions = options.LOCAL_SERVER,
+    kafka: options.KafkaOptions = options.NO_KAFKA,
+) -> int:
+    """List the rejected events of every graph, send them again, or take them off the list.
+
+    Examples:
+
+        trussline dead-letters
+        trussline dead-letters --retry --broker localhost:9092
+
+    Parameters
+    ----------
+    ids
+        Only these dead letters.
+    retry
+        Send again, to the right topic and partition, those that are valid events, and dismiss them.
+    dismiss
+        Take them off the list.
+    json
+        Print a line of JSON for each, as is done anyway into a pipe.
+    """
+    with options.connect(server, kafka) as client:
+        letters = [one for one in client.dead_letters() if not ids or one.id in ids]
+        if unknown := set(ids) - {letter.id for letter in letters}:
+            raise SetupError(f"no dead letter {quoted(min(unknown))}; list them without an id")
+        if retry:
+            return _retry(client, letters)
+        if dismiss:
+            client.dismiss([letter.id for letter in letters])
+            print(f"dismissed {counted(len(letters), 'dead letter')}")
+        elif json or not sys.stdout.isatty():
+            for letter in letters:
+                print_json(letter)
+        elif letters:
+            rows = (
+                [one.id, one.graph, one.reason, one.event[:_SHOWN_CHARACTERS]] for one in letters
+            )
+            print_table(["id", "graph", "reason", "event"], rows)
+        else:
+            print("no dead letters")
+    return 0
+
+
+def _retry(client: "BaseClient", letters: list["DeadLetter"]) -> int:
+    from trussline.messages.decoding import decode_events
+    from trussline_stream.packing import Packer
+
+    done: list[str] = []
+    try:
+        for letter in letters:
+            events, trial = decode_events(letter.event.encode()), Packer()
+            list(trial.pack(events))
+            if letter.graph is None or letter.truncated or trial.rejected:
+                continue
+            client.send(events, graph=letter.graph)
+            done.append(letter.id)
+    finally:
+        client.dismiss(done)
+    print(f"sent {counted(len(done), 'dead letter')} again")
+    if left := len(letters) - len(done):
+        note(f"{left:,} would be rejected again; mend them from --json, load them, then --dismiss")
+    return 1 if left else 0

@@ -1,0 +1,24 @@
+"""trussline demo"""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from trussline_stream.commands.options import NO_KAFKA, KafkaOptions
+
+
+def demo(
+    *, local_broker: Annotated[bool, Parameter(negative="")] = False, kafka: KafkaOptions = NO_KAFKA
+) -> None:
+    """Stream a real graph and a generated one through a server, and show answers changing.
+
+    It starts its own server, and removes its files and topics when it ends.
+
+    Parameters
+    ----------
+    local_broker
+        Start a development broker, and go through Kafka and Faust.
+    """
+    from trussline_stream.demo.stage import run_demo
+
+    run_demo(kafka.settings(), local_broker=local_broker)

@@ -1,0 +1,71 @@
+"""The options that several commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Group, Parameter
+
+from trussline_stream.errors import SetupError
+from trussline_stream.files.edge_lists import Columns
+from trussline_stream.names import DEFAULT_GRAPH
+from trussline_stream.settings import DEFAULT_PREFIX, DEFAULT_URL, KafkaSettings, SaslMechanism
+
+if TYPE_CHECKING:
+    from trussline_stream.clients.base import BaseClient
+
+
+def setting(name: str, text: str, **options: Any) -> Parameter:
+    """Return an option that the environment can set too."""
+    return Parameter(env_var=f"TRUSSLINE_{name}", help=text, negative="", **options)
+
+
+@Parameter(name="*", group=Group("Kafka", sort_key=3))
+@dataclass(frozen=True)
+class KafkaOptions:
+    broker: Annotated[str | None, setting("BROKER", "HOST:PORT, or several with commas.")] = None
+    prefix: Annotated[str, setting("PREFIX", "The start of each topic's name.")] = DEFAULT_PREFIX
+    partitions: Annotated[int | None, setting("PARTITIONS", "For new topics; else 1.")] = None
+    replication: Annotated[int | None, setting("REPLICATION", "For new topics.")] = None
+    tls: Annotated[bool, setting("TLS", "Connect with TLS. A TLS file implies it.")] = False
+    tls_ca: Annotated[Path | None, setting("TLS_CA", "The certificates to trust.")] = None
+    tls_cert: Annotated[Path | None, setting("TLS_CERT", "A client certificate.")] = None
+    tls_key: Annotated[Path | None, setting("TLS_KEY", "Its key.")] = None
+    sasl_mechanism: Annotated[SaslMechanism, setting("SASL_MECHANISM", "How to sign in.")] = "PLAIN"
+    sasl_username: Annotated[str | None, setting("SASL_USERNAME", "Sign in as this user.")] = None
+    sasl_password: Annotated[str | None, setting("SASL_PASSWORD", "That user's password.")] = None
+
+    def settings(self) -> KafkaSettings | None:
+        return KafkaSettings(**vars(self)) if self.broker else None
+
+
+@Parameter(name="*", group=Group("Server", sort_key=2))
+@dataclass(frozen=True)
+class ServerOptions:
+    graph: Annotated[str, setting("GRAPH", "The graph's name.")] = DEFAULT_GRAPH
+    url: Annotated[
+        str | None, setting("URL", f"A server to use in place of Kafka; {DEFAULT_URL} without one.")
+    ] = None
+    token: Annotated[str | None, setting("TOKEN", "The server's bearer token.")] = None
+    wait: Annotated[float, setting("WAIT", "Seconds to wait for a server or a worker.")] = 30
+
+
+FileOptions = Annotated[Columns, Parameter(name="*", group=Group("Files", sort_key=4))]
+
+NO_KAFKA = KafkaOptions()
+LOCAL_SERVER = ServerOptions()
+ANY_COLUMNS = Columns()
+
+
+def connect(server: ServerOptions, kafka: KafkaOptions) -> "BaseClient":
+    """Return a client of the URL if there is one, else of the broker, else of the local server."""
+    if server.wait <= 0:
+        raise SetupError("--wait must be more than 0")
+    if not server.url and (settings := kafka.settings()):
+        from trussline_stream.clients.kafka import Client
+
+        return Client(settings, graph=server.graph, timeout=server.wait)
+    from trussline_stream.clients.http import HttpClient
+
+    url = server.url or DEFAULT_URL
+    return HttpClient(url, graph=server.graph, token=server.token, timeout=server.wait)

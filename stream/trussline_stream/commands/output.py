@@ -1,0 +1,81 @@
+"""What the commands print. Users' text is shown as text, never as markup or control codes."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import msgspec
+
+
+def shown(value: object) -> str:
+    text = value if isinstance(value, str) else msgspec.json.encode(value).decode()
+    return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in text)
+
+
+def note(message: str) -> None:
+    print(shown(message), file=sys.stderr)
+
+
+def print_json(value: object) -> None:
+    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    Console().print(table)
+
+
+def print_result(result: Mapping[str, Any]) -> None:
+    """Print a reply's result for a person to read."""
+    scalars = {name: value for name, value in result.items() if not isinstance(value, list | dict)}
+    if reason := scalars.pop("reason", None):
+        print(shown(f"No community: {reason}."))
+    for name, value in scalars.items():
+        print(f"{name:<14} {value:,}")
+    for name, value in result.items():
+        if isinstance(value, list | dict) and value:
+            print_table(*_as_table(name, value))
+
+
+_HEADINGS = {
+    "cores": ["vertex", "core"],
+    "vertices": ["vertex", "core"],
+    "edges": ["u", "v", "trussness"],
+    "trussness": ["u", "v", "trussness"],
+    "superedges": ["supernode", "supernode"],
+}
+
+
+def _as_table(name: str, value: list[Any] | dict[str, Any]) -> tuple[list[str], list[Any]]:
+    if isinstance(value, dict):
+        return _HEADINGS.get(name, [name, ""]), list(value.items())
+    if isinstance(value[0], dict):
+        fields = list(dict.fromkeys(field for row in value for field in row))
+        fields.sort(key=lambda field: field in ("vertices", "edges"))
+        return fields, [[row.get(field) for field in fields] for row in value]
+    if isinstance(value[0], list):
+        return _HEADINGS[name], value
+    return [name], [[one] for one in value]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list):
+        parts = (
+            "-".join(map(shown, one)) if isinstance(one, list) else shown(one) for one in value
+        )
+        return ", ".join(parts)
+    return "" if value is None else shown(value)

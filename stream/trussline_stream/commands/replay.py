@@ -1,0 +1,89 @@
+"""trussline replay"""
+
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from trussline import Engine, InvalidQueryError, TrusslineError, Version
+from trussline.messages.decoding import BadEvent, as_query, decode_events, parse_json, salvage
+from trussline.messages.events import Event, Log
+from trussline.messages.replies import failure, success
+from trussline_stream.commands.output import note, print_json
+from trussline_stream.files.text import lines
+from trussline_stream.names import DEFAULT_GRAPH
+
+_EVENTS_A_BATCH = 500_000
+
+
+def replay(file: Annotated[Path, Parameter(allow_leading_hyphen=True)], /) -> int:
+    """Run a file of events and queries, with no server, and print each reply as a line of JSON.
+
+    A query sees every line before it. Bad lines go to standard error, and make the status 1.
+
+    Example:
+
+        trussline replay story.jsonl
+
+    Parameters
+    ----------
+    file
+        JSON Lines, plain or gzipped. - is standard input.
+    """
+    run = _Replay(file)
+    for number, text in lines(file):
+        run.read(number, text.encode(errors="surrogateescape"))
+    run.apply()
+    return 1 if run.has_bad_lines else 0
+
+
+class _Replay:
+    """Each line counts as one message of each log that it has an event for."""
+
+    def __init__(self, file: Path) -> None:
+        self._file = file
+        self._engine = Engine()
+        self._offsets: Counter[Log] = Counter()
+        self._events: list[Event] = []
+        self._line_numbers: list[int] = []
+        self.has_bad_lines = False
+
+    def read(self, number: int, line: bytes) -> None:
+        decoded = decode_events(line)
+        if len(decoded) == 1 and isinstance(decoded[0], BadEvent):
+            data = None
+            with suppress(ValueError):
+                data = parse_json(line)
+            if isinstance(data, dict) and "type" in data and "op" not in data:
+                return self._answer(number, line, data)
+        for event in decoded:
+            if isinstance(event, BadEvent):
+                self._complain(number, event.reason)
+            else:
+                self._events.append(event)
+                self._line_numbers.append(number)
+        self._offsets.update({event.log for event in decoded if not isinstance(event, BadEvent)})
+        return self.apply() if len(self._events) >= _EVENTS_A_BATCH else None
+
+    def apply(self) -> None:
+        for rejection in self._engine.apply(self._events).rejected:
+            self._complain(self._line_numbers[rejection.position], rejection.reason)
+        self._events, self._line_numbers = [], []
+
+    def _answer(self, number: int, line: bytes, data: object) -> None:
+        self.apply()
+        version = Version(self._offsets["edges"], self._offsets["attributes"])
+        try:
+            query = as_query(data)
+            reply = success(query.id, DEFAULT_GRAPH, version, self._engine.answer(query))
+        except TrusslineError as error:
+            reply = failure(salvage(line, "id"), DEFAULT_GRAPH, error)
+            if isinstance(error, InvalidQueryError):
+                self._complain(number, str(error))
+        print_json(reply)
+
+    def _complain(self, number: int, reason: str) -> None:
+        self.has_bad_lines = True
+        note(f"{self._file}: line {number}: {reason}")

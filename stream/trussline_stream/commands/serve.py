@@ -1,0 +1,73 @@
+"""trussline serve"""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+from trussline_stream.commands.options import NO_KAFKA, KafkaOptions, setting
+from trussline_stream.errors import SetupError
+from trussline_stream.settings import DEFAULT_PORT
+
+
+def serve(
+    *,
+    data: Annotated[
+        Path, setting("DATA_DIR", "The folder for the embedded log and for checkpoints.")
+    ] = Path("trussline-data"),
+    host: Annotated[str, setting("HTTP_HOST", "The address that HTTP listens on.")] = "127.0.0.1",
+    port: Annotated[int, setting("HTTP_PORT", "Its port; 0 takes a free one.")] = DEFAULT_PORT,
+    token: Annotated[
+        str | None, setting("TOKEN", "A bearer token that HTTP requires. Needed beyond loopback.")
+    ] = None,
+    checkpoints: Annotated[
+        str | None, setting("CHECKPOINTS", "Another folder for them, or a store such as s3://b/t.")
+    ] = None,
+    checkpoint_seconds: Annotated[
+        float, setting("CHECKPOINT_SECONDS", "The time between checkpoints.")
+    ] = 60,
+    failover_seconds: Annotated[
+        float, setting("FAILOVER_SECONDS", "How long a silent worker keeps its partitions.")
+    ] = 10,
+    follow: Annotated[bool, setting("FOLLOW", "Be a read-only replica of every graph.")] = False,
+    verbose: Annotated[bool, setting("VERBOSE", "Log what Faust and Kafka's clients do.")] = False,
+    kafka: KafkaOptions = NO_KAFKA,
+) -> None:
+    """Run a Faust worker or, without a broker, the embedded server.
+
+    Examples:
+
+        trussline serve
+        trussline serve --broker localhost:9092 --partitions 12
+    """
+    import asyncio
+
+    from trussline_stream.service import Service, Storage
+    from trussline_stream.web import server
+
+    if min(checkpoint_seconds, failover_seconds) <= 0:
+        raise SetupError("--checkpoint-seconds and --failover-seconds must be more than 0")
+    listener = server.Listener(host, port, token)
+    storage = Storage(data, checkpoints, checkpoint_seconds)
+    _start_logging(verbose=verbose)
+    service: Service
+    if settings := kafka.settings():
+        from trussline_stream.broker.service import FollowerService, KafkaService
+
+        service = (FollowerService if follow else KafkaService)(settings, storage, failover_seconds)
+    elif follow:
+        raise SetupError("--follow reads Kafka's logs, so it needs --broker")
+    else:
+        from trussline_stream.embedded.service import EmbeddedService
+
+        service = EmbeddedService(storage)
+    asyncio.run(server.serve(service, listener))
+
+
+def _start_logging(*, verbose: bool) -> None:
+    layout = "%(asctime)s %(levelname)s " + ("%(name)s: " if verbose else "") + "%(message)s"
+    logging.basicConfig(format=layout, level=logging.INFO if verbose else logging.ERROR)
+    logging.getLogger("trussline_stream").setLevel(logging.INFO)
+    if not verbose:
+        # They log each retry as an error. What matters of it reaches our own log.
+        for name in ("kafka", "aiokafka"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)

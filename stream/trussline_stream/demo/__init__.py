@@ -1,0 +1,1 @@
+"""A tour of Trussline against a real server."""

@@ -1,0 +1,1 @@
+"""The server that needs no broker: its log is a SQLite file."""

@@ -1,0 +1,17 @@
+"""Errors that an operator has to mend."""
+
+from trussline.errors import TrusslineError
+
+
+class SetupError(TrusslineError):
+    """A setting, a file or a deployment is not as it has to be. The message names the fix."""
+
+
+class BrokenLogError(SetupError):
+    """A log does not continue the events that the state was built from."""
+
+
+class ReadOnlyError(TrusslineError):
+    """A follower was asked to write."""
+
+    code = "forbidden"

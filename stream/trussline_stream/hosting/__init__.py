@@ -1,0 +1,1 @@
+"""The code that holds graphs in a server, whichever log feeds it."""

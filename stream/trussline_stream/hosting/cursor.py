@@ -1,0 +1,73 @@
+"""A host's place in one log, and the checks that the log really continues from there."""
+
+import asyncio
+from itertools import count
+
+from sortedcontainers import SortedDict
+
+from trussline_stream.errors import BrokenLogError
+from trussline_stream.hosting.records import Position, Record, Source
+
+_REPLACED = (
+    "it was deleted and created again, or lost data. To keep the graphs, bring the log back. "
+    "To start from the log as it is now, stop the workers and delete the checkpoints"
+)
+
+
+class Cursor:
+    """Invariant: every record before `position` has been passed on exactly once."""
+
+    def __init__(self, source: Source, position: Position) -> None:
+        self.source = source
+        self.position = position
+        self.known_end = position.offset
+        self._waiters: SortedDict[tuple[int, int], asyncio.Future[None]] = SortedDict()
+        self._tickets = count()
+
+    @property
+    def resume_offset(self) -> int:
+        """Where to read from: one record back, which `advance` then recognises."""
+        return max(self.position.offset - 1, 0)
+
+    def advance(self, record: Record) -> bool:
+        """Move past the record and return True, unless it has been seen before."""
+        if record.offset < self.position.offset:
+            is_last = record.offset == self.position.offset - 1
+            if is_last and record.fingerprint != self.position.fingerprint:
+                raise BrokenLogError(
+                    f"{self.source} has another message at offset {record.offset} than the one "
+                    f"that was applied: {_REPLACED}"
+                )
+            return False
+        self.position = Position(record.offset + 1, record.fingerprint)
+        self.known_end = max(self.known_end, self.position.offset)
+        while self._waiters and self._waiters.peekitem(0)[0][0] <= self.position.offset:
+            _, waiter = self._waiters.popitem(0)
+            if not waiter.done():
+                waiter.set_result(None)
+        return True
+
+    def check_start(self, start: int) -> None:
+        if start > self.position.offset:
+            raise BrokenLogError(
+                f"{self.source} starts at offset {start}, but the events from offset "
+                f"{self.position.offset} are needed: retention or trimming removed them. Restore a "
+                "later checkpoint, or load the graphs again into a new deployment"
+            )
+
+    def check_end(self, end: int) -> None:
+        if end < self.position.offset:
+            raise BrokenLogError(
+                f"{self.source} ends at offset {end}, but events up to offset "
+                f"{self.position.offset} were applied: {_REPLACED}"
+            )
+
+    async def reach(self, offset: int) -> None:
+        """Wait until every record before the offset has been received."""
+        if offset > self.position.offset:
+            ticket = (offset, next(self._tickets))
+            self._waiters[ticket] = waiter = asyncio.get_running_loop().create_future()
+            try:
+                await waiter
+            finally:
+                self._waiters.pop(ticket, None)

@@ -1,0 +1,218 @@
+"""The graphs of one partition. Kafka and the embedded log both feed this."""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import Awaitable, Callable, Mapping
+from time import monotonic
+
+from msgspec import structs
+
+from trussline import (
+    Deadline,
+    Engine,
+    OverloadedError,
+    Reply,
+    TrusslineError,
+    UnavailableError,
+    UnknownGraphError,
+    Version,
+)
+from trussline.errors import quoted
+from trussline.messages.events import LOGS, Log
+from trussline.messages.queries import GraphsQuery, Request
+from trussline.messages.replies import NOT_REACHED, failure, success
+from trussline_stream.hosting import metrics
+from trussline_stream.hosting.checkpoint import Checkpoint, Recovered, StoredGraph
+from trussline_stream.hosting.cursor import Cursor
+from trussline_stream.hosting.dead_letters import DeadLetter, Outbox, letters_for_message
+from trussline_stream.hosting.listing import GraphList, GraphSummary
+from trussline_stream.hosting.live_graph import LiveGraph, Tally, Upstream
+from trussline_stream.hosting.partitioning import Partition
+from trussline_stream.hosting.records import Position, Record, Source
+from trussline_stream.limits import MAX_BACKLOG_BYTES, MAX_GRAPHS, MAX_PENDING_QUERIES
+from trussline_stream.names import graph_of
+
+logger = logging.getLogger(__name__)
+
+_BUSY = "the graph was busy with other work, so raise timeout_ms"
+
+
+class Host:
+    """Routes each record to its graph, exactly once, and answers queries. Lives on the event loop.
+
+    While `problems` holds anything, it answers every query with that instead.
+    """
+
+    def __init__(
+        self,
+        partition: Partition,
+        topics: Mapping[Log, str],
+        deliver: Callable[[list[DeadLetter]], Awaitable[None]],
+        recovered: Recovered | None = None,
+    ) -> None:
+        self.partition = partition
+        self.problems: dict[str, str] = {}
+        self.graphs: dict[str, LiveGraph] = {}
+        self.cursors = {
+            log: Cursor(
+                Source(topics[log], partition.number),
+                recovered.checkpoint.positions[log] if recovered else Position(),
+            )
+            for log in LOGS
+        }
+        self._room = asyncio.Event()
+        self.outbox = Outbox(deliver, self._room.set)
+        self._backlog_bytes = 0
+        self._admitted: dict[Log, set[str]] = {log: set() for log in LOGS}
+        self._pending_queries: Counter[str] = Counter()
+        sources = {log: cursor.source for log, cursor in self.cursors.items()}
+        self._upstream = Upstream(sources, self.received, self._done_with)
+        if recovered:
+            for name, stored in recovered.checkpoint.graphs.items():
+                engine = recovered.engines[name]
+                self.graphs[name] = LiveGraph(name, self._upstream, engine, stored.tally)
+                for log in stored.logs:
+                    self._admitted[log].add(name)
+
+    def received(self) -> Version:
+        return Version(*(self.cursors[log].position.offset for log in LOGS))
+
+    @property
+    def has_room(self) -> bool:
+        return self._backlog_bytes + self.outbox.weight < MAX_BACKLOG_BYTES
+
+    async def room(self) -> None:
+        """Wait until there is memory to spare for more records."""
+        while not self.has_room:
+            self._room.clear()
+            await self._room.wait()
+
+    def feed(self, log: Log, record: Record) -> None:
+        """Take the log's next record, or one seen before. Raises only BrokenLogError."""
+        cursor = self.cursors[log]
+        if not cursor.advance(record) or record.value is None:
+            return
+        name = None
+        try:
+            name = graph_of(record.key)
+            graph = self.graphs[name] if name in self._admitted[log] else self._admit(log, name)
+        except ValueError as error:
+            self._done_with(0, letters_for_message(cursor.source, record, name, str(error)))
+        else:
+            self._backlog_bytes += record.weight
+            graph.feed(log, record)
+
+    async def settle(self, name: str | None = None) -> None:
+        """Wait until one graph, or every graph, has applied what has been received so far."""
+        version = self.received()
+        waits = [
+            graph.read(lambda _: None, version)
+            for graph in self.graphs.values()
+            if name in (None, graph.name) and not graph.version().covers(version)
+        ]
+        await asyncio.gather(*waits, return_exceptions=True)
+
+    async def ask(self, name: str, request: Request) -> Reply:
+        """Return the answer or the error, within the query's budget. Waiting counts against it."""
+        started, deadline = monotonic(), Deadline(request.timeout_ms)
+        self._pending_queries[name] += 1
+        try:
+            async with asyncio.timeout(request.timeout_ms / 1000):
+                reply = await self._answer(name, request, deadline)
+        except TrusslineError as error:
+            reply = failure(request.id, name, error)
+        except TimeoutError:
+            reply = failure(request.id, name, deadline.error())
+        except Exception as error:
+            logger.exception("a query of graph %s failed", quoted(name))
+            reply = failure(request.id, name, TrusslineError(f"the query failed on {error!r}"))
+        finally:
+            deadline.cancel()
+            self._pending_queries[name] -= 1
+            if not self._pending_queries[name]:
+                del self._pending_queries[name]
+        metrics.observe_query(request, reply, monotonic() - started)
+        return reply
+
+    def summaries(self) -> list[GraphSummary]:
+        return [
+            GraphSummary(
+                name=graph.name,
+                partition=self.partition.number,
+                version=graph.version(),
+                vertices=graph.stats.vertices,
+                edges=graph.stats.edges,
+                error=graph.failure,
+                **structs.asdict(graph.tally),
+            )
+            for graph in self.graphs.values()
+            if graph.tally.events or graph.failure
+        ]
+
+    async def capture(self) -> Checkpoint:
+        """Return every graph's facts at one version. Each pauses only while its own are copied."""
+        self._check_serving()
+        version = self.received()
+        positions = {log: cursor.position for log, cursor in self.cursors.items()}
+        captures = {name: self._capture(graph, version) for name, graph in self.graphs.items()}
+        graphs = dict(zip(captures, await asyncio.gather(*captures.values()), strict=True))
+        # Events before a checkpoint are never read again, so their rejects must be out first.
+        await self.outbox.flush()
+        return Checkpoint(self.partition.number, self.partition.of, positions, graphs)
+
+    def close(self) -> None:
+        self.outbox.close()
+        for graph in self.graphs.values():
+            graph.close("this server no longer holds the graph; ask again")
+
+    def _admit(self, log: Log, name: str) -> LiveGraph:
+        self.partition.check_holds(name)
+        if len(self._admitted[log]) >= MAX_GRAPHS:
+            raise ValueError(
+                f"a partition holds at most {MAX_GRAPHS:,} graphs; check that the message's key "
+                "is the name of a graph and not of a vertex"
+            )
+        self._admitted[log].add(name)
+        if name not in self.graphs:
+            self.graphs[name] = LiveGraph(name, self._upstream, Engine(), Tally())
+        return self.graphs[name]
+
+    def _done_with(self, weight: int, letters: list[DeadLetter]) -> None:
+        self._backlog_bytes -= weight
+        metrics.REJECTED.inc(sum(letter.count for letter in letters))
+        self.outbox.post(letters)
+        self._room.set()
+
+    def _check_serving(self) -> None:
+        for problem in self.problems.values():
+            raise UnavailableError(problem)
+
+    async def _answer(self, name: str, request: Request, deadline: Deadline) -> Reply:
+        self._check_serving()
+        if isinstance(request, GraphsQuery):
+            return success(request.id, name, self.received(), GraphList(self.summaries()))
+        if self._pending_queries[name] > MAX_PENDING_QUERIES:
+            raise OverloadedError(f"{MAX_PENDING_QUERIES:,} queries are waiting; ask again later")
+        needs = request.after or Version()
+        advice, deadline.advice = deadline.advice, NOT_REACHED if request.after else _BUSY
+        for log, cursor in self.cursors.items():
+            await cursor.reach(getattr(needs, log))
+        graph = self.graphs.get(name)
+
+        def read(version: Version) -> Reply:
+            if not (graph and graph.tally.events):
+                raise UnknownGraphError(f"no graph {quoted(name)}; it has had no valid event yet")
+            deadline.check()
+            deadline.advice = advice
+            return success(request.id, name, version, graph.engine.answer(request, deadline))
+
+        return await graph.read(read, needs) if graph else read(self.received())
+
+    def _capture(self, graph: LiveGraph, version: Version) -> asyncio.Future[StoredGraph]:
+        logs = [log for log in LOGS if graph.name in self._admitted[log]]
+        return graph.read(
+            lambda _: StoredGraph(logs, structs.replace(graph.tally), graph.engine.snapshot()),
+            version,
+            exactly=True,
+        )

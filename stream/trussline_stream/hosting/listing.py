@@ -1,0 +1,22 @@
+"""What the service says of its graphs."""
+
+from msgspec import Struct
+
+from trussline import Version
+from trussline.messages.results import Result
+
+
+class GraphSummary(Struct, frozen=True, omit_defaults=True):
+    name: str
+    partition: int
+    version: Version
+    vertices: int
+    edges: int
+    events: int
+    rejected: int
+    self_loops: int
+    error: str | None = None
+
+
+class GraphList(Result, frozen=True):
+    graphs: list[GraphSummary]

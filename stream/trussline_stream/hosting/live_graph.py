@@ -1,0 +1,196 @@
+"""One graph in a server: its engine, the messages that wait for it, and the readers that do."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any, NamedTuple, TypeVar
+
+from msgspec import Struct
+
+from trussline import Engine, UnavailableError, Version
+from trussline.errors import quoted
+from trussline.messages.events import LOGS, Log
+from trussline_stream.hosting.dead_letters import DeadLetter
+from trussline_stream.hosting.intake import apply_records
+from trussline_stream.hosting.records import Record, Source
+
+logger = logging.getLogger(__name__)
+
+Answer = TypeVar("Answer")
+
+# Threads give no speed here. They keep one graph's slow work from holding up the others.
+_THREADS = ThreadPoolExecutor(32, thread_name_prefix="graph")
+
+# While a graph is being asked, reading and writing each get turns of about this length.
+_TURN_SECONDS = 0.2
+_ASKED_FOR_SECONDS = 5
+_SMALLEST_SLICE_BYTES = 4 * 1024
+_LARGEST_SLICE_BYTES = 8 * 2**20
+
+
+class Tally(Struct):
+    """What a graph's messages have held since its first."""
+
+    events: int = 0
+    rejected: int = 0
+    self_loops: int = 0
+
+
+class Upstream(NamedTuple):
+    """What a graph needs of its host."""
+
+    sources: Mapping[Log, Source]
+    received: Callable[[], Version]
+    done_with: Callable[[int, list[DeadLetter]], None]
+
+
+@dataclass
+class _Reader:
+    read: Callable[[Version], Any]
+    needs: Version
+    exactly: bool
+    future: asyncio.Future[Any]
+
+
+class LiveGraph:
+    """Does one thing at a time, off the event loop, so each reader sees one snapshot.
+
+    Invariant: the engine reflects exactly this graph's messages before `version()`.
+    """
+
+    def __init__(self, name: str, upstream: Upstream, engine: Engine, tally: Tally) -> None:
+        self.name = name
+        self.engine = engine
+        self.tally = tally
+        self.stats = engine.stats()
+        self.failure: str | None = None
+        self._upstream = upstream
+        self._inbox: dict[Log, deque[Record]] = {log: deque() for log in LOGS}
+        self._readers: list[_Reader] = []
+        self._worker: asyncio.Task[None] | None = None
+        self._slice_bytes = 16 * _SMALLEST_SLICE_BYTES
+        self._last_asked = -float("inf")
+
+    def version(self) -> Version:
+        received = self._upstream.received()
+        edges, attributes = self._inbox["edges"], self._inbox["attributes"]
+        return Version(
+            edges[0].offset if edges else received.edges,
+            attributes[0].offset if attributes else received.attributes,
+        )
+
+    def backlog(self, log: Log) -> int:
+        """Return how many messages of the log are waiting."""
+        return len(self._inbox[log])
+
+    def feed(self, log: Log, record: Record) -> None:
+        if self.failure:
+            self._upstream.done_with(record.weight, [])
+        else:
+            self._inbox[log].append(record)
+            self._wake()
+
+    def read(
+        self, read: Callable[[Version], Answer], needs: Version, *, exactly: bool = False
+    ) -> asyncio.Future[Answer]:
+        """Call `read` in a thread, once the graph has reached a version that the host has received.
+
+        With `exactly`, nothing past that version is applied first.
+        """
+        future: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
+        if self.failure:
+            future.set_exception(UnavailableError(self.failure))
+            return future
+        if not exactly and self.version().covers(needs):
+            self._last_asked = monotonic()
+        self._readers.append(_Reader(read, needs, exactly, future))
+        self._wake()
+        return future
+
+    def close(self, reason: str) -> None:
+        """Stop for good, and fail whoever is waiting."""
+        self.failure = self.failure or reason
+        for reader in self._readers:
+            if not reader.future.done():
+                reader.future.set_exception(UnavailableError(self.failure))
+        self._readers.clear()
+
+    def _wake(self) -> None:
+        if self._worker is None or self._worker.done():
+            self._worker = asyncio.create_task(self._work())
+
+    async def _work(self) -> None:
+        try:
+            while not self.failure and (self._readers or any(self._inbox.values())):
+                await self._serve_readers()
+                await self._apply_slice()
+        except Exception as error:
+            logger.exception("graph %s is stopped", quoted(self.name))
+            self.close(f"graph {quoted(self.name)} stopped on {error!r}; restart its worker")
+            dropped = sum(record.weight for inbox in self._inbox.values() for record in inbox)
+            self._inbox = {log: deque() for log in LOGS}
+            self._upstream.done_with(dropped, [])
+
+    async def _serve_readers(self) -> None:
+        turn_ends = monotonic() + _TURN_SECONDS
+        for reader in list(self._readers):
+            version = self.version()
+            if not reader.future.done() and version.covers(reader.needs):
+                await self._serve(reader, version)
+                if monotonic() > turn_ends:
+                    break
+        self._readers = [reader for reader in self._readers if not reader.future.done()]
+
+    async def _serve(self, reader: _Reader, version: Version) -> None:
+        try:
+            answer = await asyncio.wrap_future(_THREADS.submit(reader.read, version))
+        except Exception as error:
+            if not reader.future.done():
+                reader.future.set_exception(error)
+        else:
+            if not reader.future.done():
+                reader.future.set_result(answer)
+
+    async def _apply_slice(self) -> None:
+        """Apply all that has gathered, or a part of it if someone may be about to ask."""
+        started = monotonic()
+        is_asked = started - self._last_asked < _ASKED_FOR_SECONDS
+        records = self._next_slice(self._slice_bytes if is_asked else _LARGEST_SLICE_BYTES)
+        if not records or self.failure:
+            return
+        sources = self._upstream.sources
+        applying = _THREADS.submit(apply_records, self.engine, self.name, records, sources)
+        intake = await asyncio.wrap_future(applying)
+
+        for log, _ in records:
+            self._inbox[log].popleft()
+        self.stats = self.engine.stats()
+        self.tally.events += intake.applied
+        self.tally.self_loops += intake.self_loops
+        self.tally.rejected += sum(letter.count for letter in intake.letters)
+        weight = sum(record.weight for _, record in records)
+        self._resize_slice(weight, monotonic() - started)
+        self._upstream.done_with(weight, intake.letters)
+
+    def _next_slice(self, limit: int) -> list[tuple[Log, Record]]:
+        cuts = [reader.needs for reader in self._readers if reader.exactly]
+        records = []
+        for log, inbox in self._inbox.items():
+            stop = min((getattr(cut, log) for cut in cuts), default=float("inf"))
+            weight = 0
+            for record in inbox:
+                if record.offset >= stop or weight >= limit:
+                    break
+                records.append((log, record))
+                weight += record.weight
+        return records
+
+    def _resize_slice(self, weight: int, seconds: float) -> None:
+        if seconds > _TURN_SECONDS:
+            self._slice_bytes = max(min(self._slice_bytes, weight) // 2, _SMALLEST_SLICE_BYTES)
+        elif weight >= self._slice_bytes and seconds < _TURN_SECONDS / 2:
+            self._slice_bytes = min(self._slice_bytes * 2, _LARGEST_SLICE_BYTES)

@@ -1,0 +1,44 @@
+"""A message as a log holds it, and a reader's place in a log."""
+
+import struct
+import zlib
+from typing import NamedTuple
+
+from msgspec import Struct
+
+# What a queued record costs in memory beyond its value.
+_OVERHEAD_BYTES = 300
+
+
+class Record(NamedTuple):
+    offset: int
+    key: bytes | None
+    value: bytes | None
+    time: float
+    """The epoch second at which the log recorded it."""
+
+    @property
+    def weight(self) -> int:
+        return len(self.value or b"") + _OVERHEAD_BYTES
+
+    @property
+    def fingerprint(self) -> int:
+        stamped_key = struct.pack("<q", round(self.time * 1000)) + (self.key or b"")
+        return zlib.crc32(self.value or b"", zlib.crc32(stamped_key))
+
+
+class Position(Struct, frozen=True):
+    """The next offset, and the fingerprint of the record before it, which identifies the log."""
+
+    offset: int = 0
+    fingerprint: int = 0
+
+
+class Source(NamedTuple):
+    """One partition of one topic."""
+
+    topic: str
+    partition: int
+
+    def __str__(self) -> str:
+        return f"{self.topic} partition {self.partition}"

@@ -1,0 +1,105 @@
+"""Packs events into messages for the right log. One event a message would be 70 times slower."""
+
+import time
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import msgspec
+
+from trussline import InvalidEventError, Rejection, Version
+from trussline.graph.clock import check_not_ahead
+from trussline.messages.decoding import BadEvent, as_event, decode_events
+from trussline.messages.events import LOGS, AddEdge, Event, Log
+from trussline_stream.limits import MAX_KAFKA_VALUE_BYTES
+
+# A worker answers queries between messages, so larger ones would keep them waiting.
+_MESSAGE_BYTES = 32 * 1024
+_LISTED_REJECTIONS = 1000
+
+
+class Packed(NamedTuple):
+    """A message of JSON Lines."""
+
+    log: Log
+    value: bytes
+
+
+class Receipt(msgspec.Struct, frozen=True):
+    """The log has the accepted events for good. A query with `after=version` will see them.
+
+    `rejections` lists the first thousand of the rejected events. They are in the dead letters too.
+    """
+
+    graph: str
+    version: Version
+    accepted: int
+    rejected: int
+    rejections: list[Rejection]
+
+
+class Packer:
+    """Packs one run of events, and keeps count of them."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self.rejected = 0
+        self._rejections: list[Rejection] = []
+
+    def pack(self, events: Iterable[object]) -> Iterator[Packed]:
+        """Yield messages that keep each log's events in order. Bad ones go too, to be reported."""
+        buffers = {log: bytearray() for log in LOGS}
+        for event in events:
+            log, line = self._line(event)
+            self._count += 1
+            buffer = buffers[log]
+            if buffer and len(buffer) + len(line) > _MESSAGE_BYTES:
+                yield Packed(log, bytes(buffer))
+                buffer.clear()
+            buffer += line
+        yield from (Packed(log, bytes(buffer)) for log, buffer in buffers.items() if buffer)
+
+    def receipt(self, graph: str, version: Version) -> Receipt:
+        accepted = self._count - self.rejected
+        return Receipt(graph, version, accepted, self.rejected, self._rejections)
+
+    def _line(self, data: object) -> tuple[Log, bytes]:
+        if isinstance(data, BadEvent):
+            return self._bad_line(data)
+        try:
+            event = as_event(data)
+        except InvalidEventError as error:
+            return self._bad_line(BadEvent(str(error), _best_effort_json(data)))
+        line = msgspec.json.encode(event)
+        if len(line) > MAX_KAFKA_VALUE_BYTES:
+            reason = f"an event has at most {MAX_KAFKA_VALUE_BYTES:,} bytes; split it"
+            return self._bad_line(BadEvent(reason, line))
+        self._foresee_rejection(event)
+        return event.log, line + b"\n"
+
+    def _foresee_rejection(self, event: Event) -> None:
+        if isinstance(event, AddEdge) and event.ts is not None:
+            try:
+                check_not_ahead(float(event.ts), time.time())
+            except InvalidEventError as error:
+                self._reject(str(error))
+
+    def _bad_line(self, bad: BadEvent) -> tuple[Log, bytes]:
+        self._reject(bad.reason)
+        text = b" ".join(bad.text[: _MESSAGE_BYTES * 4].splitlines())
+        # Out of its context a bad event could read as good ones, or swallow the next line.
+        probe = b'%b\n{"op":"isolate_vertex","vertex":1}' % text
+        if [isinstance(one, BadEvent) for one in decode_events(probe)] != [True, False]:
+            text = msgspec.json.encode(text.decode(errors="replace"))
+        return "edges", text + b"\n"
+
+    def _reject(self, reason: str) -> None:
+        self.rejected += 1
+        if len(self._rejections) < _LISTED_REJECTIONS:
+            self._rejections.append(Rejection(self._count, reason))
+
+
+def _best_effort_json(data: object) -> bytes:
+    try:
+        return msgspec.json.encode(data, enc_hook=ascii)
+    except (TypeError, ValueError, RecursionError):
+        return msgspec.json.encode(f"a {type(data).__name__} that is not JSON")

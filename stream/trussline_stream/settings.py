@@ -1,0 +1,98 @@
+"""How to reach Kafka, and what the topics there are called."""
+
+import re
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from trussline.errors import InvalidQueryError, quoted
+from trussline_stream.errors import SetupError
+
+DEFAULT_PORT = 8470
+DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"
+DEFAULT_PREFIX = "trussline"
+
+Topic = Literal["edges", "attributes", "queries", "results", "dead-letters"]
+SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
+
+TOPIC_NAME = re.compile(r"[A-Za-z0-9._-]{1,230}")
+_ADDRESS = re.compile(r"(?:kafka://|PLAINTEXT://)?([\w.-]+|\[[\da-fA-F:]+\])(?::(\d{1,5}))?")
+
+
+@dataclass(frozen=True)
+class KafkaSettings:
+    """One deployment on a Kafka cluster: the topics whose names start with `prefix`.
+
+    `broker` is HOST:PORT, or several with commas. `partitions` and `replication` are for topics
+    that have to be created. Giving a TLS file implies `tls`, and a username turns SASL on.
+    """
+
+    broker: str
+    prefix: str = DEFAULT_PREFIX
+    partitions: int | None = None
+    replication: int | None = None
+    tls: bool = False
+    tls_ca: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    sasl_mechanism: SaslMechanism = "PLAIN"
+    sasl_username: str | None = None
+    sasl_password: str | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if not TOPIC_NAME.fullmatch(self.prefix):
+            raise SetupError(f"the prefix {quoted(self.prefix)} may hold only A-Z a-z 0-9 . _ -")
+        if any(count is not None and count < 1 for count in (self.partitions, self.replication)):
+            raise SetupError("partitions and replication must be 1 or more")
+        if bool(self.sasl_username) != bool(self.sasl_password):
+            raise SetupError("SASL needs both a username and a password")
+        if self.tls_key and not self.tls_cert:
+            raise SetupError("a TLS key needs its certificate too")
+        self.servers()
+
+    def topic(self, role: Topic) -> str:
+        return f"{self.prefix}-{role}"
+
+    def servers(self) -> list[str]:
+        matches = [_ADDRESS.fullmatch(address.strip()) for address in self.broker.split(",")]
+        servers = [f"{match[1]}:{match[2] or 9092}" for match in matches if match]
+        if len(servers) < len(matches):
+            raise SetupError(f"the broker {quoted(self.broker)} is not HOST:PORT")
+        return servers
+
+    def ssl_context(self) -> ssl.SSLContext | None:
+        if not (self.tls or self.tls_ca or self.tls_cert):
+            return None
+        try:
+            context = ssl.create_default_context(cafile=self.tls_ca)
+            if self.tls_cert:
+                context.load_cert_chain(self.tls_cert, self.tls_key)
+        except OSError as error:
+            files = ", ".join(str(one) for one in (self.tls_ca, self.tls_cert, self.tls_key) if one)
+            raise SetupError(f"cannot read the TLS files {files} as PEM: {error}") from None
+        return context
+
+    def connection(self) -> dict[str, Any]:
+        """Return the arguments that kafka-python and aiokafka both take."""
+        context = self.ssl_context()
+        protocol = "SSL" if context else "PLAINTEXT"
+        arguments = {"bootstrap_servers": self.servers(), "ssl_context": context}
+        if not self.sasl_username:
+            return arguments | {"security_protocol": protocol}
+        return arguments | {
+            "security_protocol": f"SASL_{protocol}",
+            "sasl_mechanism": self.sasl_mechanism,
+            "sasl_plain_username": self.sasl_username,
+            "sasl_plain_password": self.sasl_password,
+        }
+
+    def check_reply_topic(self, topic: str) -> None:
+        """Raise InvalidQueryError unless `reply_to` may name the topic."""
+        # Another deployment's prefix may start with this one, so its inputs are ruled out too.
+        reserved = tuple(f"-{role}" for role in get_args(Topic) if role != "results")
+        is_ours = topic.startswith(f"{self.prefix}-") and TOPIC_NAME.fullmatch(topic)
+        if not is_ours or topic.endswith(reserved):
+            raise InvalidQueryError(
+                f"reply_to cannot be {quoted(topic)}; use one like {self.prefix}-results-mine"
+            )

@@ -1,0 +1,89 @@
+"""The HTTP routes."""
+
+import asyncio
+
+import msgspec
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, generate_latest
+
+from trussline import InvalidQueryError, TrusslineError, UnavailableError
+from trussline.limits import MAX_MESSAGE_BYTES
+from trussline.messages.decoding import decode_events, decode_request, parse_json, salvage
+from trussline.messages.replies import failure
+from trussline_stream.hosting.listing import GraphList
+from trussline_stream.names import checked_graph
+from trussline_stream.packing import Packer
+from trussline_stream.service import Service
+from trussline_stream.web import guards
+from trussline_stream.web.gauges import HostGauges
+from trussline_stream.web.guards import json_response
+
+
+class Dismissal(msgspec.Struct, forbid_unknown_fields=True):
+    ids: list[str]
+
+
+def build_app(service: Service, token: str | None) -> web.Application:
+    middlewares = [guards.errors_as_json, guards.access(token), guards.load_limit()]
+    app = web.Application(middlewares=middlewares, client_max_size=MAX_MESSAGE_BYTES)
+    routes = _Routes(service)
+    app.add_routes(
+        [
+            web.get("/", routes.graphs),
+            web.get("/healthz", routes.health),
+            web.get("/readyz", routes.readiness),
+            web.get("/metrics", routes.metrics),
+            web.get("/v1/graphs", routes.graphs),
+            web.post("/v1/graphs/{graph:[^/]+}/events", routes.events),
+            web.post("/v1/graphs/{graph:[^/]+}/queries", routes.query),
+            web.get("/v1/dead-letters", routes.dead_letters),
+            web.post("/v1/dead-letters/dismiss", routes.dismiss),
+        ]
+    )
+    return app
+
+
+class _Routes:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    async def health(self, request: web.Request) -> web.Response:
+        return json_response({"status": "alive"})
+
+    async def readiness(self, request: web.Request) -> web.Response:
+        if problems := self._service.problems():
+            raise UnavailableError("; ".join(problems))
+        return json_response({"status": "ready"})
+
+    async def metrics(self, request: web.Request) -> web.Response:
+        text = generate_latest(REGISTRY) + generate_latest(HostGauges(self._service))
+        return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+    async def graphs(self, request: web.Request) -> web.Response:
+        graphs = sorted(await self._service.graphs(), key=lambda graph: graph.name)
+        return json_response(GraphList(graphs))
+
+    async def events(self, request: web.Request) -> web.Response:
+        graph = checked_graph(request.match_info["graph"])
+        body, packer = await request.read(), Packer()
+        messages = await asyncio.to_thread(lambda: list(packer.pack(decode_events(body))))
+        return json_response(packer.receipt(graph, await self._service.append(graph, messages)))
+
+    async def query(self, request: web.Request) -> web.Response:
+        graph, body = checked_graph(request.match_info["graph"]), await request.read()
+        try:
+            reply = await self._service.ask(graph, decode_request(body))
+        except TrusslineError as error:
+            reply = failure(salvage(body, "id"), graph, error)
+        return json_response(reply, reply.error)
+
+    async def dead_letters(self, request: web.Request) -> web.Response:
+        return json_response({"dead_letters": await self._service.dead_letters()})
+
+    async def dismiss(self, request: web.Request) -> web.Response:
+        try:
+            dismissal = msgspec.convert(parse_json(await request.read()), Dismissal)
+        except ValueError:
+            raise InvalidQueryError('send {"ids": [...]}, with the ids of dead letters') from None
+        await self._service.dismiss(dismissal.ids)
+        return json_response(dismissal)

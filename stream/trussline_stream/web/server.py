@@ -1,0 +1,77 @@
+"""Runs a service behind its HTTP routes, until a signal stops it."""
+
+import asyncio
+import logging
+import os
+import signal
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from aiohttp import web
+
+from trussline_stream.errors import SetupError
+from trussline_stream.service import Service
+from trussline_stream.web.guards import is_loopback
+from trussline_stream.web.routes import build_app
+
+logger = logging.getLogger(__name__)
+
+_DRAIN_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Listener:
+    host: str
+    port: int
+    token: str | None = field(repr=False)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.port < 2**16:
+            raise SetupError("the port must be from 0 to 65535")
+        if not self.token and not is_loopback(self.host):
+            raise SetupError(
+                f"others could reach {self.host or 'this address'}, so set a secret in "
+                "TRUSSLINE_TOKEN or --token"
+            )
+
+
+async def serve(service: Service, listener: Listener) -> None:
+    stopping = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+    app = build_app(service, listener.token)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=_DRAIN_SECONDS)
+    await runner.setup()
+    url = await _listen(runner, listener)
+
+    running = asyncio.create_task(service.run())
+    running.add_done_callback(lambda _: stopping.set())
+    announcing = asyncio.create_task(_announce(service, url))
+    await stopping.wait()
+
+    announcing.cancel()
+    await runner.cleanup()
+    running.cancel()
+    with suppress(asyncio.CancelledError):
+        await running
+    logger.info("stopped")
+
+
+async def _listen(runner: web.AppRunner, listener: Listener) -> str:
+    try:
+        await web.TCPSite(runner, listener.host, listener.port).start()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        raise SetupError(
+            f"cannot listen on {listener.host}:{listener.port} ({cause}); choose another --port"
+        ) from None
+    host = f"[{listener.host}]" if ":" in listener.host else listener.host
+    url = f"http://{host}:{runner.addresses[0][1]}"
+    logger.info("listening on %s", url)
+    return url
+
+
+async def _announce(service: Service, url: str) -> None:
+    while service.problems():  # noqa: ASYNC110 - readiness has many sources, and no one event
+        await asyncio.sleep(0.05)
+    logger.info("ready on %s", url)

@@ -1,0 +1,124 @@
+"""Real brokers and real server processes. TRUSSLINE_TEST_BROKER=host:port uses that Kafka."""
+
+import os
+import uuid
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+
+import pytest
+
+from trussline import UnavailableError
+from trussline_stream import Client, HttpClient, KafkaSettings
+from trussline_stream.broker.admin import Admin
+from trussline_stream.broker.development import development_broker
+from trussline_stream.demo.process import ServerProcess
+
+pytest.register_assert_rewrite("tests.service.harness")
+
+
+def a_broker(kind):
+    given = os.environ.get("TRUSSLINE_TEST_BROKER")
+    return nullcontext(given) if given else development_broker(kind)
+
+
+@pytest.fixture(scope="session")
+def broker():
+    """A quick broker, for one worker at a time."""
+    with a_broker("noida") as address:
+        yield address
+
+
+@pytest.fixture
+def cluster_broker():
+    """A broker whose consumer groups cope with workers that join and die."""
+    with a_broker("tansu") as address:
+        yield address
+
+
+class Lab:
+    """Starts servers and clients, and sees to it that none outlives the test."""
+
+    def __init__(self, folder, cleanup):
+        self.folder = folder
+        self._cleanup = cleanup
+
+    def settings(self, broker, **options):
+        settings = KafkaSettings(broker, prefix=f"test-{uuid.uuid4().hex[:8]}", **options)
+        self._cleanup.callback(self._delete_topics, settings)
+        return settings
+
+    def server(self, *arguments, name="server", environment=None):
+        server = ServerProcess(self.folder / name, *map(str, arguments), environment=environment)
+        self._cleanup.callback(lambda: print(f"--- {name}\n{server.output}"))
+        self._cleanup.callback(server.kill)
+        return server
+
+    def worker(self, settings, *arguments, name="worker", **options):
+        where = ["--broker", settings.broker, "--prefix", settings.prefix]
+        if settings.partitions:
+            where += ["--partitions", settings.partitions]
+        return self.server(*where, "--failover-seconds", 6, *arguments, name=name, **options)
+
+    def client(self, settings, **options):
+        return self._cleanup.enter_context(Client(settings, **options))
+
+    @staticmethod
+    def _delete_topics(settings):
+        with suppress(UnavailableError), closing(Admin(settings)) as admin:
+            admin.delete_topics()
+
+
+@contextmanager
+def open_lab(folder):
+    with ExitStack() as cleanup:
+        yield Lab(folder, cleanup)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with open_lab(tmp_path) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def shared_lab(tmp_path_factory):
+    with open_lab(tmp_path_factory.mktemp("shared")) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def embedded(shared_lab):
+    """A server that many tests share, each on a graph of its own."""
+    return shared_lab.server().ready()
+
+
+@pytest.fixture(scope="session")
+def settings(shared_lab, broker):
+    return shared_lab.settings(broker, partitions=3)
+
+
+@pytest.fixture(scope="session")
+def worker(shared_lab, settings):
+    return shared_lab.worker(settings).ready()
+
+
+@pytest.fixture(params=["embedded", "worker"])
+def server(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def graph():
+    return f"graph {uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def kafka_client(lab, worker, settings, graph):
+    return lab.client(settings, graph=graph)
+
+
+@pytest.fixture(params=["embedded", "worker", "kafka"])
+def client(request, graph):
+    """Each way in: HTTP to either kind of server, and Kafka itself."""
+    if request.param == "kafka":
+        return request.getfixturevalue("kafka_client")
+    return HttpClient(request.getfixturevalue(request.param).url, graph=graph)
