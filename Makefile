@@ -1,9 +1,10 @@
 PYTHON ?= python3
+KILLS ?= 50
 BIN := .venv/bin
 KERNELS := $(wildcard state/trussline/kernels/*.pyx state/trussline/kernels/*.pxd)
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 
-.PHONY: install demo demo-kafka test lint bench clean
+.PHONY: install demo demo-kafka test test-faults lint bench clean
 
 install: .venv/.compiled
 
@@ -14,7 +15,11 @@ demo-kafka: install .venv/.broker
 	$(BIN)/trussline demo --local-broker
 
 test: lint .venv/.broker
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
+
+# Takes about ten minutes, and needs TRUSSLINE_DATA.
+test-faults: install .venv/.dev .venv/.broker
+	TRUSSLINE_TEST_KILLS=$(KILLS) $(BIN)/pytest -s --show-capture=no tests/service/test_kafka_faults.py
 
 lint: install .venv/.dev
 	$(BIN)/ruff check

@@ -15,9 +15,11 @@ from trussline_stream.demo.process import ServerProcess
 pytest.register_assert_rewrite("tests.service.harness")
 
 
+GIVEN_BROKER = os.environ.get("TRUSSLINE_TEST_BROKER")
+
+
 def a_broker(kind):
-    given = os.environ.get("TRUSSLINE_TEST_BROKER")
-    return nullcontext(given) if given else development_broker(kind)
+    return nullcontext(GIVEN_BROKER) if GIVEN_BROKER else development_broker(kind)
 
 
 @pytest.fixture(scope="session")
@@ -43,12 +45,12 @@ class Lab:
 
     def settings(self, broker, **options):
         settings = KafkaSettings(broker, prefix=f"test-{uuid.uuid4().hex[:8]}", **options)
-        self._cleanup.callback(self._delete_topics, settings)
+        if broker == GIVEN_BROKER:
+            self._cleanup.callback(self._delete_topics, settings)
         return settings
 
     def server(self, *arguments, name="server", environment=None):
         server = ServerProcess(self.folder / name, *map(str, arguments), environment=environment)
-        self._cleanup.callback(lambda: print(f"--- {name}\n{server.output}"))
         self._cleanup.callback(server.kill)
         return server
 

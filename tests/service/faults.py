@@ -6,7 +6,7 @@ from tests.library.changes import add, remove
 
 
 def changing_graph(pairs, rng, batch_size):
-    """Yield batches for ever. A real graph's edges arrive, and a quarter of the events undo them."""
+    """Yield batches for ever. A real graph's edges arrive, and a quarter of events undo one."""
     events = _events(list(pairs), rng)
     while True:
         yield list(islice(events, batch_size))

@@ -52,9 +52,9 @@ def expire(settings, before):
         admin.delete_records({TopicPartition(settings.topic("edges"), 0): before})
 
 
-def assert_refuses(lab, settings, worker, reason):
+def assert_refuses(client, worker, reason):
     with pytest.raises(UnavailableError, match=reason):
-        lab.client(settings).ask({"type": "stats"})
+        client.ask({"type": "stats"})
     status, body = http(worker, "/readyz")
     assert (status, reason in body["error"]["message"]) == (503, True)
     assert reason in worker.output
@@ -81,7 +81,7 @@ def test_a_graph_with_a_hole_is_never_served(lab, stopped):
     wipe_disk(lab)
     expire(stopped, before=1)
     worker = lab.worker(stopped)
-    assert_refuses(lab, stopped, worker, "retention or trimming removed them")
+    assert_refuses(lab.client(stopped), worker, "retention or trimming removed them")
     assert worker.stop() == 0
     assert not list(lab.folder.glob("worker/**/*.checkpoint"))
 
@@ -93,7 +93,9 @@ def test_a_checkpoint_from_a_deleted_topic_is_detected(lab, stopped, refill):
         eventually(lambda: not admin.partition_counts([stopped.topic("edges")]))
         admin.ensure_topics()
     produce(stopped, "edges", [(None, add("new", number)) for number in range(refill)])
-    assert_refuses(lab, stopped, lab.worker(stopped), "deleted and created again")
+    worker = lab.worker(stopped)
+    eventually(lambda: "deleted" in str(http(worker, "/readyz")))
+    assert_refuses(HttpClient(worker.url), worker, "deleted and created again")
 
 
 @pytest.mark.parametrize("has_checkpoint", [True, False])

@@ -83,7 +83,10 @@ class Holding:
                     await feed.tried.wait()
                 await host.settle()
                 self.is_recovered = True
-                logger.info("holding partition %d at %s", self._partition.number, host.received())
+                if not host.problems:
+                    logger.info(
+                        "serving partition %d from %s", host.partition.number, host.received()
+                    )
                 # 3. Answer the queries that have waited, and all that follow.
                 if publisher and checkpointer:
                     self._desk = QueryDesk(self._source("queries"), answered_to, host, publisher)
