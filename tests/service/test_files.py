@@ -62,6 +62,15 @@ def test_a_bad_row_is_reported_with_its_line_and_the_rest_are_read(read):
     assert len(rows) == 7
 
 
+def test_a_line_break_inside_quotes_makes_no_false_edge(read):
+    rows = read('source,target\n"one\ntwo",b\nb,c\nc,d\nd,e\n')
+    assert [row for row in rows if not isinstance(row, BadRow)] == [
+        ("b", "c"),
+        ("c", "d"),
+        ("d", "e"),
+    ]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -81,6 +81,8 @@ def read_edges(name: str, lines: Iterable[Line], columns: Columns) -> Iterator[A
         raise FileError(f"{name}:{sample[0][0]}: {error}") from None
     for number, text in chain(sample[has_header:], rows):
         try:
+            if text.count('"') % 2:
+                raise ValueError("a quote is not closed on its line")
             yield _edge(split(text), places)
         except ValueError as error:
             yield BadRow(number, str(error))
