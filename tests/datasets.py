@@ -12,6 +12,7 @@ FACEBOOK = "ego-facebook/facebook_combined.txt.gz"
 DBLP = "com-dblp/dblp.csv.gz"
 GOWALLA = "gowalla/gowalla.txt.gz"
 HEPPH = "ca-hepph/ca-HepPh.txt.gz"
+LASTFM = "lastfm/user_friends.dat.gz"
 COLLEGE = "collegemsg/CollegeMsg.txt.gz"
 
 
@@ -46,6 +47,14 @@ def facebook_keywords():
         for person, *flags in [ego, *rows(file.with_suffix(".feat"))]:
             keywords[person] |= {name for name, on in zip(names, flags, strict=True) if on == "1"}
     return dict(keywords)
+
+
+def lastfm_baskets():
+    """For each user, the tags that they gave each artist."""
+    tags = defaultdict(lambda: defaultdict(set))
+    for user, artist, tag, *_ in rows(path("lastfm/user_taggedartists.dat"))[1:]:
+        tags[user][artist].add(tag)
+    return {user: list(own.values()) for user, own in tags.items()}
 
 
 def assert_has_expected_figures(name, ask):

@@ -3,6 +3,7 @@
 The names listed here are the public API. The modules below this one are not.
 """
 
+from trussline.deadline import Deadline
 from trussline.engine import Engine
 from trussline.errors import (
     InvalidEventError,
@@ -19,29 +20,44 @@ from trussline.errors import (
 from trussline.messages.queries import Version
 from trussline.messages.replies import Reply
 from trussline.messages.results import (
+    ClassCommunities,
+    ClassCommunity,
     Communities,
     Community,
+    InfluentialPair,
+    KeywordCommunity,
+    MinedThemes,
     NestedCommunity,
+    ProfiledCommunity,
+    Recommendation,
     Stats,
+    ThemeCommunity,
     VertexAttributes,
 )
-from trussline.search.deadline import Deadline
 from trussline.writer import Outcome, Rejection
 
 __all__ = [
+    "ClassCommunities",
+    "ClassCommunity",
     "Communities",
     "Community",
     "Deadline",
     "Engine",
+    "InfluentialPair",
     "InvalidEventError",
     "InvalidQueryError",
+    "KeywordCommunity",
+    "MinedThemes",
     "NestedCommunity",
     "Outcome",
     "OverloadedError",
+    "ProfiledCommunity",
     "QueryTimeoutError",
+    "Recommendation",
     "Rejection",
     "Reply",
     "Stats",
+    "ThemeCommunity",
     "TooLargeError",
     "TrusslineError",
     "UnavailableError",

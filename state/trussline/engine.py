@@ -2,43 +2,34 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from threading import Lock
-from typing import TYPE_CHECKING, Any, Self, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Self
 
 from trussline import interchange, search, snapshot
-from trussline.errors import InvalidEventError, InvalidQueryError, UnavailableError
+from trussline.deadline import Deadline
+from trussline.errors import InvalidEventError, UnavailableError
 from trussline.graph.graph import Graph
 from trussline.indexes.live import Indexes
 from trussline.kernels.vertices import as_id
 from trussline.messages import results
 from trussline.messages.decoding import as_event, as_query
 from trussline.messages.events import AddEdge, ClearAttributes, Event, IsolateVertex, RemoveEdge
-from trussline.messages.queries import AcsMethod, Query
+from trussline.messages.queries import Query
 from trussline.messages.replies import plain
-from trussline.messages.results import Communities, Community, NestedCommunity
 from trussline.messages.values import Id
-from trussline.search.deadline import Deadline
+from trussline.models import Answer, Models, vertex_id
 from trussline.writer import Outcome, Rejection, Writer
 
 if TYPE_CHECKING:
     import networkx
 
-Answer = TypeVar("Answer")
+DEFAULT_INDEX_MEMORY = 256 * 2**20
 
 
-class Options(TypedDict, total=False):
-    """The keyword arguments that every community method takes."""
-
-    edges: bool
-    members: bool
-    limit: int | None
-    timeout_ms: float
-
-
-class Engine:
+class Engine(Models):
     """A graph whose core numbers, trussness and EquiTruss index are exact after every change.
 
     It is a deterministic function of its events, and does no I/O. Calls from several threads take
-    turns.
+    turns. `index_memory` caps the bytes of the CP-tree and the TC-Tree, which queries build.
 
     >>> engine = Engine()
     >>> engine.add_edges([("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")])
@@ -47,9 +38,9 @@ class Engine:
     ['a', 'b', 'c']
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, index_memory: int = DEFAULT_INDEX_MEMORY) -> None:
         self._graph = Graph()
-        self._indexes = Indexes(self._graph)
+        self._indexes = Indexes(self._graph, index_memory)
         self._lock = Lock()
         self._is_writing = False
 
@@ -77,9 +68,9 @@ class Engine:
         return self._read(interchange.to_networkx)
 
     @classmethod
-    def from_snapshot(cls, data: bytes) -> Self:
+    def from_snapshot(cls, data: bytes, *, index_memory: int = DEFAULT_INDEX_MEMORY) -> Self:
         """Build the graph that `snapshot` saved, or raise ValueError."""
-        engine = cls()
+        engine = cls(index_memory=index_memory)
         snapshot.restore(data, engine._indexes)
         return engine
 
@@ -142,65 +133,17 @@ class Engine:
 
     def core_number(self, vertex: Id) -> int:
         """Return the largest k with the vertex in a subgraph of minimum degree k."""
-        name = _vertex_id(vertex)
+        name = vertex_id(vertex)
         return self._read(lambda indexes: indexes.cores.core_number(indexes.graph.vertex(name)))
 
     def trussness(self, u: Id, v: Id) -> int:
         """Return the largest k with the edge in a subgraph whose edges lie in k - 2 triangles."""
-        ends = _vertex_id(u), _vertex_id(v)
+        ends = vertex_id(u), vertex_id(v)
         return self._read(lambda indexes: indexes.trusses.trussness(indexes.graph.edge(*ends)))
 
     def attributes(self, vertex: Id) -> results.VertexAttributes:
         """Return the vertex's keywords, labels, properties and transactions."""
-        return self._ask(search.lookups.attributes, "attributes", vertex=_vertex_id(vertex))
-
-    def top_vertices(self, n: int = 10) -> list[tuple[str, int]]:
-        """Return (vertex, core number) for the n highest vertices. Ties go by id."""
-        return self._ask(search.rankings.top_vertices, "top", n=n).vertices
-
-    def top_edges(self, n: int = 10) -> list[tuple[str, str, int]]:
-        """Return (u, v, trussness) for the n highest edges. Ties go by id."""
-        return self._ask(search.rankings.top_edges, "top", n=n).edges
-
-    def core_community(
-        self, vertex: Id, k: int | None = None, **options: Unpack[Options]
-    ) -> Communities[Community]:
-        """Return the vertex's component in the k-core. k defaults to its core number."""
-        find = search.cores.core_community
-        return self._ask(find, "core_community", vertex=_vertex_id(vertex), k=k, **options)
-
-    def truss_communities(
-        self, vertex: Id, k: int | None = None, **options: Unpack[Options]
-    ) -> Communities[Community]:
-        """Return the k-truss communities at the vertex. k defaults to the highest that has one."""
-        find = search.trusses.truss_communities
-        return self._ask(find, "truss_communities", vertex=_vertex_id(vertex), k=k, **options)
-
-    def truss_hierarchy(
-        self, vertex: Id, **options: Unpack[Options]
-    ) -> Communities[NestedCommunity]:
-        """Return the vertex's truss communities for every k, each with its parent at k - 1."""
-        find = search.trusses.truss_hierarchy
-        return self._ask(find, "truss_hierarchy", vertex=_vertex_id(vertex), **options)
-
-    def acs(
-        self,
-        vertex: Id,
-        k: int = 5,
-        r: float = 0.3,
-        *,
-        keywords: Iterable[Id] | None = None,
-        method: AcsMethod = "local",
-        **options: Unpack[Options],
-    ) -> Communities[Community]:
-        """Return a connected k-core around the vertex whose members resemble the keywords.
-
-        Each member's keywords have a Jaccard index of r or more with them. They default to the
-        vertex's own.
-        """
-        like = keywords if keywords is None or isinstance(keywords, str) else list(keywords)
-        fields = {"k": k, "r": r, "keywords": like, "method": method, **options}
-        return self._ask(search.acs.acs, "acs", vertex=_vertex_id(vertex), **fields)
+        return self._ask(search.lookups.attributes, "attributes", vertex=vertex_id(vertex))
 
     def query(self, query: Query | Mapping[str, Any]) -> dict[str, Any]:
         """Answer a query of the protocol, and return its reply's `result` as plain data."""
@@ -217,12 +160,6 @@ class Engine:
     def check(self) -> None:
         """Recount every maintained structure, and raise AssertionError if one is wrong."""
         self._read(Indexes.check)
-
-    def _ask(
-        self, find: Callable[[Any, Indexes, Deadline], Answer], kind: str, **fields: object
-    ) -> Answer:
-        query = as_query({"type": kind, **fields})
-        return self._read(lambda indexes: find(query, indexes, Deadline(query.timeout_ms)))
 
     def _read(self, read: Callable[[Indexes], Answer]) -> Answer:
         with self._lock:
@@ -255,10 +192,3 @@ class Engine:
                 "a change to this graph was interrupted, so its indexes cannot be trusted; "
                 "build a new Engine"
             )
-
-
-def _vertex_id(vertex: Id) -> str:
-    try:
-        return as_id(vertex, "a vertex")
-    except ValueError as error:
-        raise InvalidQueryError(str(error)) from None

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import asdict
 
+from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
-from trussline.search.deadline import Deadline
 from trussline.search.dumps import core_numbers, edge_trussness
 
 if TYPE_CHECKING:

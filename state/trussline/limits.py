@@ -20,3 +20,6 @@ MAX_TIMEOUT_MS = 3_600_000
 
 MAX_CLOCK_SKEW_SECONDS = 86_400
 """How far an event's `ts` may lie ahead of the time that the log recorded for it."""
+
+MAX_QUERY_BYTES = 512 * 2**20
+"""The memory, as estimated, that a query's search and its communities may take."""

@@ -46,7 +46,7 @@ class Writer:
         elif isinstance(event, IsolateVertex):
             self.edges.isolate(event.vertex)
         else:
-            self._maybe_bare.add(self._graph.change_attributes(event))
+            self._maybe_bare.add(self._indexes.change_attributes(event))
             self.outcome.attribute_events += 1
 
     def commit(self) -> Outcome:

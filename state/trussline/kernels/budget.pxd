@@ -10,9 +10,10 @@ cdef class Budget:
     cpdef int check(self) except -1
 
 
-cdef inline int spend(Budget budget, int64_t steps) except -1:
+cdef inline int spend(Budget budget, int64_t steps) except -1 nogil:
     """Account for work done, looking at the clock only now and then."""
     budget.credit -= steps + 1
     if budget.credit < 0:
-        budget.check()
+        with gil:
+            budget.check()
     return 0

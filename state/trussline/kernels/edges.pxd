@@ -34,6 +34,7 @@ cdef class EdgeBatch:
     cdef unordered_set[index_t] isolated
     cdef vector[Addition] additions
     cdef vector[index_t] removals
+    cdef vector[uint64_t] removed_keys
     cdef vector[index_t] doubtful
     cdef readonly Py_ssize_t added, removed, repeated, absent, self_loops
 

@@ -166,6 +166,7 @@ cdef class EdgeBatch:
                 self.doubtful.push_back(ends.second)
                 if edge:
                     self.removals.push_back(edge)
+                    self.removed_keys.push_back(key)
             elif edge:
                 self.edges.times[edge] = time
             else:
@@ -186,6 +187,20 @@ cdef class EdgeBatch:
                 self.edges.topology.links[vertex].size() + gains[vertex]
             )
         return 0
+
+    @property
+    def net_count(self):
+        """How many edges the batch added or removed, once opposite changes had cancelled."""
+        return self.additions.size() + self.removed_keys.size()
+
+    def net_changes(self):
+        """Return (u, v, is_added) for each of those edges."""
+        cdef Addition addition
+        cdef uint64_t key
+        return [(key_pair(key).first, key_pair(key).second, False) for key in self.removed_keys] + [
+            (key_pair(addition.key).first, key_pair(addition.key).second, True)
+            for addition in self.additions
+        ]
 
     def bare_vertices(self):
         """Return the vertices of the batch that it left with no edge."""

@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping, Set
 
 class VertexFilter:
     def admits(self, vertex: int) -> int: ...
@@ -6,4 +6,9 @@ class VertexFilter:
 class SimilarKeywords(VertexFilter):
     def __init__(
         self, ids: list[str], keywords: dict[str, set[str]], like: Iterable[str], threshold: float
+    ) -> None: ...
+
+class Carriers(VertexFilter):
+    def __init__(
+        self, ids: list[str], sets: Mapping[str, Set[Hashable]], item: Hashable
     ) -> None: ...

@@ -38,3 +38,21 @@ cdef class SimilarKeywords(VertexFilter):
         # One correctly rounded division gives the very float that the same fraction is written as,
         # so 3/10 meets 0.3. Multiplying the threshold instead would not.
         return <double>shared / <double>(len(own) + len(self.like) - shared) >= self.threshold
+
+
+@cython.final
+cdef class Carriers(VertexFilter):
+    """Admits the vertices whose set of keywords or labels holds the item."""
+
+    cdef list ids
+    cdef dict sets
+    cdef object item
+
+    def __cinit__(self, list ids not None, dict sets not None, item):
+        self.ids = ids
+        self.sets = sets
+        self.item = item
+
+    cpdef int admits(self, index_t vertex) except -1:
+        cdef set own = self.sets.get(self.ids[vertex])
+        return own is not None and self.item in own

@@ -17,12 +17,12 @@ cdef class Notes:
     cdef vector[Note] notes
     cdef uint32_t stamp
 
-    cdef int reset(self, Py_ssize_t slots) except -1
+    cdef int reset(self, Py_ssize_t slots) except -1 nogil
 
 
-cdef inline int32_t read(Notes notes, index_t item) noexcept:
+cdef inline int32_t read(Notes notes, index_t item) noexcept nogil:
     return notes.notes[item].value if notes.notes[item].stamp == notes.stamp else BLANK
 
 
-cdef inline void write(Notes notes, index_t item, int32_t value) noexcept:
+cdef inline void write(Notes notes, index_t item, int32_t value) noexcept nogil:
     notes.notes[item] = Note(notes.stamp, value)

@@ -5,7 +5,7 @@ cimport cython
 
 @cython.final
 cdef class Notes:
-    cdef int reset(self, Py_ssize_t slots) except -1:
+    cdef int reset(self, Py_ssize_t slots) except -1 nogil:
         """Make every note BLANK."""
         self.stamp += 1
         if self.stamp == 0:

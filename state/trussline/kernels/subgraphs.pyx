@@ -51,32 +51,48 @@ cdef class Subgraphs:
             position += 1
         return reached
 
+    def within(self, index_t start, int32_t hops, Budget budget not None):
+        """Return the vertices that are at most so many hops from the start."""
+        cdef vector[index_t] reached
+        cdef size_t position = 0
+        cdef int32_t distance
+        cdef Link link
+        self.notes.reset(self.topology.links.size())
+        write(self.notes, start, 0)
+        reached.push_back(start)
+        while position < reached.size() and read(self.notes, reached[position]) < hops:
+            distance = read(self.notes, reached[position]) + 1
+            spend(budget, self.topology.links[reached[position]].size())
+            for link in self.topology.links[reached[position]]:
+                if read(self.notes, link.vertex) == BLANK:
+                    write(self.notes, link.vertex, distance)
+                    reached.push_back(link.vertex)
+            position += 1
+        return reached
+
     def core_around(
         self, vector[index_t] members, index_t start, int32_t k, Budget budget not None
     ):
         """Return the start's component in the k-core of the members, in their given order."""
-        cdef vector[index_t] queue
-        cdef size_t position = 0
+        cdef vector[index_t] component
         cdef index_t vertex
-        cdef Link link
-        self._note_degrees(members, budget)
-        for vertex in members:
-            if read(self.notes, vertex) < k:
-                queue.push_back(vertex)
-        self._peel(queue, k, False, budget)
+        self._keep_core(members, k, budget)
         if read(self.notes, start) < 0:
             return []
-
-        queue.assign(1, start)
-        write(self.notes, start, REACHED)
-        while position < queue.size():
-            spend(budget, self.topology.links[queue[position]].size())
-            for link in self.topology.links[queue[position]]:
-                if read(self.notes, link.vertex) >= 0:
-                    write(self.notes, link.vertex, REACHED)
-                    queue.push_back(link.vertex)
-            position += 1
+        self._take_component(start, component, budget)
         return [vertex for vertex in members if read(self.notes, vertex) == REACHED]
+
+    def core_components(self, vector[index_t] members, int32_t k, Budget budget not None):
+        """Return every component of the k-core of the members."""
+        cdef vector[index_t] component
+        cdef index_t vertex
+        cdef list found = []
+        self._keep_core(members, k, budget)
+        for vertex in members:
+            if read(self.notes, vertex) >= 0:
+                self._take_component(vertex, component, budget)
+                found.append(component)
+        return found
 
     def shrink(self, vector[index_t] members, index_t start, int32_t k, Budget budget not None):
         """Shrink a k-core around the start until no proper subset is one. Later members go first.
@@ -114,6 +130,29 @@ cdef class Subgraphs:
                     ends.append(vertex)
                     ends.append(link.vertex)
         return ends
+
+    cdef int _keep_core(self, vector[index_t]& members, int32_t k, Budget budget) except -1:
+        cdef vector[index_t] queue
+        cdef index_t vertex
+        self._note_degrees(members, budget)
+        for vertex in members:
+            if read(self.notes, vertex) < k:
+                queue.push_back(vertex)
+        return self._peel(queue, k, False, budget)
+
+    cdef int _take_component(self, index_t start, vector[index_t]& queue, Budget budget) except -1:
+        cdef size_t position = 0
+        cdef Link link
+        queue.assign(1, start)
+        write(self.notes, start, REACHED)
+        while position < queue.size():
+            spend(budget, self.topology.links[queue[position]].size())
+            for link in self.topology.links[queue[position]]:
+                if read(self.notes, link.vertex) >= 0:
+                    write(self.notes, link.vertex, REACHED)
+                    queue.push_back(link.vertex)
+            position += 1
+        return 0
 
     cdef Py_ssize_t _note_degrees(self, vector[index_t]& members, Budget budget) except -1:
         """Note each member's degree among the members, and return their sum."""

@@ -12,6 +12,7 @@ cdef class Topology:
     cdef readonly Py_ssize_t edge_count
 
     cdef int make_room(self, Py_ssize_t vertex_slots) except -1 nogil
+    cdef int restart(self, Py_ssize_t vertex_slots) except -1 nogil
     cdef index_t find(self, index_t u, index_t v) noexcept nogil
     cdef index_t connect(self, index_t u, index_t v) except -1 nogil
     cdef int disconnect(self, index_t edge) except -1 nogil

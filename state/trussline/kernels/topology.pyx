@@ -24,6 +24,17 @@ cdef class Topology:
             self.links.resize(vertex_slots)
         return 0
 
+    cdef int restart(self, Py_ssize_t vertex_slots) except -1 nogil:
+        """Remove every edge but keep the memory, for one that serves many small subgraphs."""
+        cdef Pair ends
+        for ends in self.ends:
+            self.links[ends.first].clear()
+            self.links[ends.second].clear()
+        self.ends.resize(1)
+        self.spare_edges.clear()
+        self.edge_count = 0
+        return self.make_room(vertex_slots)
+
     cdef index_t find(self, index_t u, index_t v) noexcept nogil:
         """Return the edge between two vertices, or 0. Logarithmic in the lesser degree."""
         if <size_t>max(u, v) >= self.links.size():

@@ -151,7 +151,7 @@ def _explain(problem: str, kind: type[msgspec.Struct]) -> str:
 @cache
 def _field_types(kind: type[msgspec.Struct]) -> dict[str, object]:
     hints = get_type_hints(kind)
-    return {name: hints[name] for name in kind.__struct_fields__}
+    return {one.encode_name: hints[one.name] for one in msgspec.structs.fields(kind)}
 
 
 def _suggest(word: str, known: list[str]) -> str:

@@ -1,6 +1,7 @@
 """The events that change a graph. Each checks its values as it is made, and raises ValueError."""
 
 import math
+from collections.abc import Mapping
 from typing import ClassVar, Literal, get_args
 
 from msgspec import Struct
@@ -104,9 +105,7 @@ class SetProperties(_AttributeEvent, tag="set_properties"):
     properties: dict[str, PropertyValue | list[PropertyValue] | None]
 
     def _check(self) -> None:
-        check_texts(self.properties, "a property name")
-        for value in self.properties.values():
-            check_texts(property_texts(value), "a property value")
+        check_properties(self.properties)
 
 
 class AddTransaction(_AttributeEvent, tag="add_transaction"):
@@ -149,6 +148,12 @@ Event = EdgeEvent | AttributeEvent
 
 def op_of(event: Event | type[Event]) -> str:
     return str(event.__struct_config__.tag)
+
+
+def check_properties(properties: Mapping[str, PropertyValue | list[PropertyValue] | None]) -> None:
+    check_texts(properties, "a property name")
+    for value in properties.values():
+        check_texts(property_texts(value), "a property value")
 
 
 def property_texts(value: PropertyValue | list[PropertyValue] | None) -> frozenset[str]:

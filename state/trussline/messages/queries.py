@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from trussline.kernels.vertices import as_id
 from trussline.limits import MAX_TIMEOUT_MS
+from trussline.messages.events import PropertyValue, check_properties
 from trussline.messages.values import Id, check_texts
 
 DEFAULT_TIMEOUT_MS = 5000
@@ -14,10 +15,21 @@ _LARGEST = 2**31 - 1
 Count = Annotated[int, Meta(ge=0, le=_LARGEST)]
 Offset = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 AcsMethod = Literal["local", "global", "minimal", "basic"]
+PcsMethod = Literal["auto", "basic", "incre", "adv-i", "adv-d", "adv-p"]
+MiningMethod = Literal["tcfi", "tcfa", "tcs"]
+Frequency = Literal["relative", "absolute"]
+Share = Annotated[float, Meta(ge=0, le=1)]
+Weight = Annotated[float, Meta(ge=0, le=1e300)]
 
-Vertex = Annotated[Id, Meta(description="The vertex to ask about.")]
+_VERTEX = Meta(description="The vertex to ask about.")
+Vertex = Annotated[Id, _VERTEX]
 End = Annotated[Id, Meta(description="One end of the edge.")]
 _COHESION = Meta(description="How tight the community must be.")
+_METHOD = Meta(description="The algorithm.")
+Keywords = Annotated[list[Id] | None, Meta(description="The keywords; the vertex's by default.")]
+Items = Annotated[list[Id], Meta(min_length=1, description="The items of the pattern.")]
+Alpha = Annotated[Weight, Meta(description="The cohesion that every edge must exceed.")]
+Counting = Annotated[Frequency, Meta(description="Weigh a pattern by its share or its count.")]
 
 
 class Version(Struct, frozen=True, forbid_unknown_fields=True):
@@ -50,9 +62,12 @@ class BaseQuery(
     reply_to: str | None = None
 
     def __post_init__(self) -> None:
-        for field in ("id", "vertex", "u", "v"):
-            if (value := getattr(self, field, None)) is not None:
-                setattr(self, field, as_id(value, field))
+        for name in ("id", "vertex", "u", "v"):
+            if (value := getattr(self, name, None)) is not None:
+                setattr(self, name, as_id(value, name))
+        check_texts(getattr(self, "keywords", None) or (), "a keyword")
+        check_texts(getattr(self, "pattern", ()), "an item")
+        check_properties(getattr(self, "properties", {}))
 
 
 class StatsQuery(BaseQuery, tag="stats"):
@@ -79,7 +94,8 @@ class TopQuery(BaseQuery, tag="top"):
 
 class DumpQuery(BaseQuery, tag="dump"):
     what: Annotated[
-        Literal["cores", "trussness", "index", "all"], Meta(description="What to list.")
+        Literal["cores", "trussness", "index", "all", "attributes"],
+        Meta(description="What to list."),
     ]
 
 
@@ -101,14 +117,63 @@ class AcsQuery(BaseQuery, tag="acs"):
     vertex: Vertex
     k: Annotated[Count, _COHESION] = 5
     r: Annotated[float, Meta(ge=0, le=1, description="The least Jaccard index of keywords.")] = 0.3
-    keywords: Annotated[
-        list[Id] | None, Meta(description="The keywords to resemble; the vertex's by default.")
-    ] = None
-    method: Annotated[AcsMethod, Meta(description="The algorithm.")] = "local"
+    keywords: Keywords = None
+    method: Annotated[AcsMethod, _METHOD] = "local"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_texts(self.keywords or (), "a keyword")
+
+class AcqQuery(BaseQuery, tag="acq"):
+    vertex: Vertex
+    k: Annotated[Count, _COHESION] = 6
+    keywords: Keywords = None
+
+
+class PcsQuery(BaseQuery, tag="pcs"):
+    vertex: Vertex
+    k: Annotated[Count, _COHESION] = 6
+    method: Annotated[PcsMethod, _METHOD] = "auto"
+
+
+class ThemesQuery(BaseQuery, tag="themes"):
+    pattern: Items
+    alpha: Alpha = 0
+    frequency: Counting = "relative"
+    vertex: Annotated[Id | None, _VERTEX] = None
+
+
+class MineThemesQuery(BaseQuery, tag="mine_themes"):
+    alpha: Alpha = 0
+    frequency: Counting = "relative"
+    method: Annotated[MiningMethod, _METHOD] = "tcfi"
+    epsilon: Annotated[Weight, Meta(description="With tcs, the frequency to exceed.")] = 0.1
+    max_length: Annotated[
+        Annotated[int, Meta(ge=1)] | None, Meta(description="The most items in a pattern.")
+    ] = None
+
+
+class RecommendThemesQuery(BaseQuery, tag="recommend_themes"):
+    pattern: Items
+    frequency: Counting = "relative"
+
+
+class ClassesQuery(BaseQuery, tag="classes"):
+    k: Annotated[Count, _COHESION] = 2
+    node_weight: Annotated[Share, Meta(description="The least share of vertices with a pair.")] = (
+        0.2
+    )
+    edge_weight: Annotated[Share, Meta(description="The least share of edges with a pair.")] = 0.1
+    similarity: Annotated[Share, Meta(description="The least Jaccard index with a class.")] = 0.5
+    mean_weight: Annotated[Share, Meta(description="The least mean weight of shared pairs.")] = 0
+    distance: Annotated[Count, Meta(description="The most hops from a class's first vertex.")] = 3
+    strict: Annotated[bool, Meta(description="Split each community into connected k-cores.")] = (
+        False
+    )
+    properties: Annotated[
+        dict[str, PropertyValue | list[PropertyValue]], Meta(description="Pairs to have.")
+    ] = field(default_factory=dict)
+    class_: Annotated[Count | None, Meta(description="A class's number.")] = field(
+        default=None, name="class"
+    )
+    vertex: Annotated[Id | None, _VERTEX] = None
 
 
 class GraphsQuery(BaseQuery, tag="graphs"):
@@ -126,6 +191,12 @@ Query = (
     | TrussCommunitiesQuery
     | TrussHierarchyQuery
     | AcsQuery
+    | AcqQuery
+    | PcsQuery
+    | ThemesQuery
+    | MineThemesQuery
+    | RecommendThemesQuery
+    | ClassesQuery
 )
 """What an engine answers."""
 

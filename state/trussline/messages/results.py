@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 
 class Result(Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True):
@@ -76,10 +76,14 @@ class FullDump(Result, frozen=True):
     superedges: list[tuple[int, int]]
 
 
-class Community(Result, frozen=True):
+class AttributeDump(Result, frozen=True):
+    attributes: dict[str, VertexAttributes]
+
+
+class Community(Result, frozen=True, kw_only=True):
     """`size` and `edge_count` are of the whole community, even if its lists are cut or left out."""
 
-    k: int
+    k: int | None = None
     size: int
     edge_count: int
     vertices: list[str] | None = None
@@ -92,6 +96,30 @@ class NestedCommunity(Community, frozen=True, kw_only=True):
 
     id: int
     parent: int | None
+
+
+class KeywordCommunity(Community, frozen=True, kw_only=True):
+    """Every member has the `keywords`."""
+
+    keywords: list[str]
+
+
+class ProfiledCommunity(Community, frozen=True, kw_only=True):
+    """Every member has the subtree of labels whose leaves are the `theme`."""
+
+    theme: list[str]
+
+
+class ThemeCommunity(Community, frozen=True, kw_only=True):
+    pattern: list[str]
+    cohesiveness: float
+
+
+class ClassCommunity(Community, frozen=True, kw_only=True):
+    """`properties` is the attribute set of its class, which not every member need have in full."""
+
+    class_: int = field(name="class")
+    properties: dict[str, list[str]]
 
 
 Kind = TypeVar("Kind", bound=Community)
@@ -111,3 +139,31 @@ class Communities(Result, Generic[Kind], frozen=True):
 
     def __getitem__(self, position: int) -> Kind:
         return self.communities[position]
+
+
+class MinedThemes(Communities[ThemeCommunity], frozen=True):
+    """`lossy` says that the method may have missed patterns."""
+
+    lossy: bool = False
+
+
+class Recommendation(Result, frozen=True):
+    """`cohesiveness` is the highest that one of the pattern's communities has at any alpha."""
+
+    pattern: list[str]
+    cohesiveness: float
+
+
+class Recommendations(Result, frozen=True):
+    patterns: list[Recommendation]
+
+
+class InfluentialPair(Result, frozen=True):
+    name: str
+    value: str
+    node_weight: float
+    edge_weight: float
+
+
+class ClassCommunities(Communities[ClassCommunity], frozen=True, kw_only=True):
+    influential: list[InfluentialPair]

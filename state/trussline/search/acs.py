@@ -4,6 +4,7 @@ A valid community is a connected subgraph around the vertex with minimum degree 
 every member's keywords have a Jaccard index of r or more with the query's.
 """
 
+from trussline.deadline import Deadline
 from trussline.errors import quoted
 from trussline.indexes.live import Indexes
 from trussline.kernels.filters import SimilarKeywords, VertexFilter
@@ -12,7 +13,6 @@ from trussline.messages.results import Communities, Community
 from trussline.messages.values import as_texts
 from trussline.search.acs_basic import first_valid_set
 from trussline.search.cores import outside_the_core
-from trussline.search.deadline import Deadline
 from trussline.search.dispatch import answer
 from trussline.search.listing import induced_community
 
@@ -27,11 +27,11 @@ def acs(query: AcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[Co
     similar = SimilarKeywords(graph.ids, keywords, like, query.r)
 
     if (core := indexes.cores.core_number(vertex)) < k:
-        return outside_the_core(name, core, k)
+        return Communities([], outside_the_core(name, core, k))
     if not similar.admits(vertex):
         return Communities([], f"the keywords of {quoted(name)} itself fall short of r = {query.r}")
     if members := _METHODS[query.method](indexes, vertex, k, similar, deadline):
-        return Communities([induced_community(query, indexes, deadline, k, members)])
+        return Communities([induced_community(Community, query, indexes, deadline, members, k=k)])
     return Communities(
         [], f"{quoted(name)} is in no {k}-core of vertices that meet r = {query.r}; lower k or r"
     )

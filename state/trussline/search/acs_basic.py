@@ -7,9 +7,9 @@ minimum degree ever falling. This tries all such sequences, depth first and in o
 from collections.abc import Iterator
 from functools import cache
 
+from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.kernels.filters import VertexFilter
-from trussline.search.deadline import Deadline
 
 # Sets found to be dead ends are remembered, up to this many bits of them.
 _MEMORY_BITS = 2**29

@@ -2,10 +2,10 @@
 
 from functools import singledispatch
 
+from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.messages.queries import BaseQuery
 from trussline.messages.results import Result
-from trussline.search.deadline import Deadline
 
 
 @singledispatch

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.messages.queries import DumpQuery
 from trussline.messages.results import (
+    AttributeDump,
     CoreDump,
     EquiTrussIndex,
     FullDump,
@@ -12,7 +14,6 @@ from trussline.messages.results import (
     Supernode,
     TrussnessDump,
 )
-from trussline.search.deadline import Deadline
 from trussline.search.dispatch import answer
 from trussline.search.listing import named_edges
 from trussline.search.lookups import stats
@@ -25,6 +26,9 @@ def dump(query: DumpQuery, indexes: Indexes, deadline: Deadline) -> Result:
         return CoreDump(dict(core_numbers(indexes, deadline)))
     if query.what == "trussness":
         return TrussnessDump(list(edge_trussness(indexes, deadline)))
+    if query.what == "attributes":
+        attributes, vertices = indexes.graph.attributes, deadline.paced(indexes.graph.vertices)
+        return AttributeDump({one: attributes.of(one) for one in vertices if one in attributes})
     index = equitruss_index(indexes, deadline)
     if query.what == "index":
         return index

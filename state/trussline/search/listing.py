@@ -1,56 +1,63 @@
 """Turns the vertex numbers that a search found into the community that its query asked to see."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from heapq import nsmallest
+from typing import Any
 
+from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.messages.queries import BaseQuery
-from trussline.messages.results import Community
-from trussline.search.deadline import Deadline
+from trussline.messages.results import Kind
 
 # Sorting more ids than this in one go could overrun a deadline noticeably.
 _SORTED_AT_ONCE = 16_384
+_COMMUNITY_BYTES = 1000
 
 
 def describe(
+    kind: type[Kind],
     query: BaseQuery,
     ids: list[str],
     deadline: Deadline,
-    *,
-    k: int,
     members: list[int],
     edge_count: int,
     find_ends: Callable[[], list[int]],
-) -> Community:
+    **fields: Any,
+) -> Kind:
     """`limit` keeps the least ids, and the edges among them. Edges are found only if asked for."""
+    size = len(members)
+    deadline.check()
+    deadline.hold(_COMMUNITY_BYTES + 16 * size * query.members + 100 * edge_count * query.edges)
     if not (query.members or query.edges):
-        return Community(k, len(members), edge_count)
-    truncated = query.limit is not None and query.limit < len(members)
+        return kind(size=size, edge_count=edge_count, **fields)
+    truncated = query.limit is not None and query.limit < size
     if query.limit is not None and truncated:
         vertices = nsmallest(query.limit, (ids[member] for member in deadline.paced(members)))
     else:
         vertices = _sorted_ids(members, ids, deadline)
-    edges = list(named_edges(find_ends(), ids, deadline)) if query.edges else None
-    if edges and truncated:
-        kept = set(vertices)
-        edges = [edge for edge in deadline.paced(edges) if kept.issuperset(edge)]
-    return Community(
-        k, len(members), edge_count, vertices if query.members else None, edges, truncated
-    )
+    if query.edges:
+        edges = named_edges(find_ends(), ids, deadline)
+        fields["edges"] = list(filter(set(vertices).issuperset, edges) if truncated else edges)
+    if query.members:
+        fields["vertices"] = vertices
+    return kind(size=size, edge_count=edge_count, truncated=truncated, **fields)
 
 
 def induced_community(
-    query: BaseQuery, indexes: Indexes, deadline: Deadline, k: int, members: list[int]
-) -> Community:
+    kind: type[Kind],
+    query: BaseQuery,
+    indexes: Indexes,
+    deadline: Deadline,
+    members: list[int],
+    **fields: Any,
+) -> Kind:
     """Describe a community that has every edge among its members."""
+    subgraphs, budget = indexes.subgraphs, deadline.budget
+    edge_count = subgraphs.count_edges(members, budget)
+    find_ends = partial(subgraphs.edges, members, budget)
     return describe(
-        query,
-        indexes.graph.ids,
-        deadline,
-        k=k,
-        members=members,
-        edge_count=indexes.subgraphs.count_edges(members, deadline.budget),
-        find_ends=lambda: indexes.subgraphs.edges(members, deadline.budget),
+        kind, query, indexes.graph.ids, deadline, members, edge_count, find_ends, **fields
     )
 
 

@@ -1,9 +1,9 @@
 """Facts and index values that are read directly."""
 
+from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.messages.queries import AttributesQuery, CoreQuery, StatsQuery, TrussnessQuery
 from trussline.messages.results import CoreNumber, Stats, Trussness, VertexAttributes
-from trussline.search.deadline import Deadline
 from trussline.search.dispatch import answer
 
 TRUSSNESS_WITHOUT_TRIANGLES = 2

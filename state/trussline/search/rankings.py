@@ -3,10 +3,10 @@
 from heapq import nsmallest
 from itertools import islice
 
+from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.messages.queries import TopQuery
 from trussline.messages.results import TopEdges, TopVertices
-from trussline.search.deadline import Deadline
 from trussline.search.dispatch import answer
 from trussline.search.dumps import core_numbers, edge_trussness
 from trussline.search.listing import named_edges

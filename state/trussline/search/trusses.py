@@ -4,13 +4,14 @@ They are read from the EquiTruss index (Akbas and Zhao, VLDB 2017), where each i
 supernodes.
 """
 
-from msgspec.structs import asdict
+from functools import partial
+from typing import Any
 
+from trussline.deadline import Deadline
 from trussline.errors import quoted
 from trussline.indexes.live import Indexes
 from trussline.messages.queries import BaseQuery, TrussCommunitiesQuery, TrussHierarchyQuery
-from trussline.messages.results import Communities, Community, NestedCommunity
-from trussline.search.deadline import Deadline
+from trussline.messages.results import Communities, Community, Kind, NestedCommunity
 from trussline.search.dispatch import answer
 from trussline.search.listing import describe
 
@@ -28,7 +29,9 @@ def truss_communities(
     if k > highest:
         return Communities([], _why_none(str(query.vertex), highest, k))
     groups = _groups(indexes, deadline, vertex, k)
-    return Communities([_community(query, indexes, deadline, k, group) for group in groups])
+    return Communities(
+        [_community(Community, query, indexes, deadline, one, k=k) for one in groups]
+    )
 
 
 @answer.register
@@ -42,10 +45,9 @@ def truss_hierarchy(
     enclosing: dict[int, int] = {}
     for k in range(LEAST_K, highest + 1):
         for group in _groups(indexes, deadline, vertex, k):
-            fields = asdict(_community(query, indexes, deadline, k, group))
-            parent = enclosing.get(group[0])
+            place = {"k": k, "id": len(nested), "parent": enclosing.get(group[0])}
             enclosing.update(dict.fromkeys(group, len(nested)))
-            nested.append(NestedCommunity(**fields, id=len(nested), parent=parent))
+            nested.append(_community(NestedCommunity, query, indexes, deadline, group, **place))
     return Communities(nested, None if nested else _why_none(str(query.vertex), highest, LEAST_K))
 
 
@@ -55,17 +57,21 @@ def _groups(indexes: Indexes, deadline: Deadline, vertex: int, k: int) -> list[l
 
 
 def _community(
-    query: BaseQuery, indexes: Indexes, deadline: Deadline, k: int, supernodes: list[int]
-) -> Community:
-    deadline.check()
+    kind: type[Kind],
+    query: BaseQuery,
+    indexes: Indexes,
+    deadline: Deadline,
+    supernodes: list[int],
+    **fields: Any,
+) -> Kind:
+    supergraph, budget = indexes.supergraph, deadline.budget
+    members, edge_count = (
+        supergraph.vertices(supernodes, budget),
+        supergraph.count_edges(supernodes),
+    )
+    find_ends = partial(supergraph.edges, supernodes, budget)
     return describe(
-        query,
-        indexes.graph.ids,
-        deadline,
-        k=k,
-        members=indexes.supergraph.vertices(supernodes, deadline.budget),
-        edge_count=indexes.supergraph.count_edges(supernodes),
-        find_ends=lambda: indexes.supergraph.edges(supernodes, deadline.budget),
+        kind, query, indexes.graph.ids, deadline, members, edge_count, find_ends, **fields
     )
 
 

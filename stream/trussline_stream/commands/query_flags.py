@@ -39,12 +39,13 @@ def _flag(name: str) -> tuple[str, Any, Any]:
         text += f" One of {', '.join(map(str, choices))}."
     if name not in BaseQuery.__struct_fields__:
         text += f" For {', '.join(uses)}."
-    names = [f"--{name.replace('_', '-')}", *([f"-{name}"] if len(name) == 1 else [])]
+    names = [f"--{name.strip('_').replace('_', '-')}", *([f"-{name}"] if len(name) == 1 else [])]
     hint: Any = str
     extra: dict[str, Any] = {"negative": ""}
     if isinstance(kind, inspect.BoolType):
         hint, extra = bool, {}
-    elif isinstance(kind, inspect.ListType):
+    elif isinstance(kind, inspect.ListType | inspect.DictType):
+        text += " Each as NAME=VALUE." if isinstance(kind, inspect.DictType) else ""
         hint, extra = list[str], {"negative": "", "consume_multiple": True, "json_list": False}
     return name, Annotated[hint | None, Parameter(names, help=text, **extra)], field(default=None)
 
@@ -66,7 +67,19 @@ def as_fields(flags: object) -> dict[str, Any]:
         _, kind = next(iter(_FIELDS[name].values()))
         if isinstance(kind, inspect.IntType | inspect.FloatType):
             given[name] = _number(name, value)
-    return given
+        elif isinstance(kind, inspect.DictType):
+            given[name] = _pairs(name, value)
+    return {name.strip("_"): value for name, value in given.items()}
+
+
+def _pairs(name: str, texts: list[str]) -> dict[str, list[str]]:
+    pairs = defaultdict(list)
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InvalidQueryError(f"give {name} as NAME=VALUE, not as {quoted(text)}")
+        pairs[key].append(value)
+    return dict(pairs)
 
 
 def _number(name: str, text: str) -> float:

@@ -1,4 +1,4 @@
-"""A query's time budget."""
+"""A query's budget of time and memory."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from trussline.errors import QueryTimeoutError
 from trussline.kernels.budget import Budget
+from trussline.limits import MAX_QUERY_BYTES
 
 Item = TypeVar("Item")
 
@@ -21,6 +22,7 @@ class Deadline:
     def __init__(self, timeout_ms: float) -> None:
         self._timeout_ms = timeout_ms
         self._expiry = monotonic() + timeout_ms / 1000
+        self._held = 0
         self.advice = "raise timeout_ms, or ask for less"
 
     def cancel(self) -> None:
@@ -41,6 +43,19 @@ class Deadline:
         """Raise QueryTimeoutError if the time is up."""
         if monotonic() > self._expiry:
             raise self.error()
+
+    @property
+    def has_time_to_spare(self) -> bool:
+        """Whether less than a quarter of the time is gone, so that some may go to an index."""
+        return (self._expiry - monotonic()) * 1000 >= 0.75 * self._timeout_ms
+
+    def hold(self, size: int) -> None:
+        """Account for bytes that the query keeps, or gives back. Too many end it as time would."""
+        self._held += size
+        if self._held > MAX_QUERY_BYTES:
+            raise QueryTimeoutError(
+                f"the query ran past its budget of {MAX_QUERY_BYTES // 2**20} MiB; {self.advice}"
+            )
 
     def paced(self, items: Iterable[Item]) -> Iterator[Item]:
         """Yield the items, checking the time now and then."""

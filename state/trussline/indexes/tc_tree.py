@@ -1,0 +1,143 @@
+"""The TC-Tree: for each pattern that has been asked for, its truss decomposed by alpha."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence, Set
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+from trussline.deadline import Deadline
+from trussline.graph.graph import Graph
+from trussline.indexes.node_cache import NodeCache
+from trussline.indexes.transactions import TransactionIndex
+from trussline.kernels.cohesion import Cohesion
+from trussline.kernels.notes import Notes
+from trussline.kernels.theme_truss import PLACES, ThemeTruss
+from trussline.messages.queries import Frequency
+
+Pattern = tuple[str, ...]
+"""Items in sorted order, which is also the path to the pattern's node."""
+
+_MAX_THREADS = 4
+_HEAVIEST = 2**128 - 1
+
+
+class TcTree:
+    """A pattern's node depends only on the triangles among its vertices, and their frequencies."""
+
+    def __init__(
+        self, graph: Graph, transactions: TransactionIndex, frequency: Frequency, capacity: int
+    ) -> None:
+        self._graph = graph
+        self._transactions = transactions
+        self._is_relative = frequency == "relative"
+        self._places = PLACES[frequency]
+        self.baskets = transactions.baskets
+        self.cache: NodeCache[ThemeTruss] = NodeCache(capacity)
+        self.cohesion = self._new_cohesion()
+        self.notes = Notes()
+
+    def threshold(self, alpha: float) -> int:
+        """Return alpha in the kernels' fixed point.
+
+        A short decimal means exactly itself. One that needs a float's every digit, such as 1 / 3 or
+        a cohesiveness from a reply, stands for every number that rounds to it.
+        """
+        short = f"{alpha:.15g}"
+        is_short = float(short) == alpha
+        exact = Fraction(short) if is_short else Fraction(alpha) + Fraction(math.ulp(alpha)) / 2
+        return min(math.floor(exact * 2**self._places), _HEAVIEST)
+
+    def truss(self, pattern: Pattern, alpha: int, deadline: Deadline) -> ThemeTruss:
+        """Return a truss of the pattern that is good for this alpha."""
+        if (node := self.cache.get(pattern)) is not None:
+            return node
+        if self.cache.is_worth_building(pattern):
+            return self.node(pattern, deadline)
+        return self.cohesion.truss(pattern, alpha, False, deadline.budget)
+
+    def node(self, pattern: Pattern, deadline: Deadline) -> ThemeTruss:
+        """Return the pattern's truss, decomposed."""
+        if (node := self.cache.get(pattern)) is None:
+            node = self.cohesion.truss(pattern, 0, True, deadline.budget)
+            self.cache.put(pattern, node)
+        return node
+
+    def first_layer(self, items: Sequence[str], deadline: Deadline) -> list[ThemeTruss]:
+        """Return each item's truss at alpha 0, building the missing nodes on several threads."""
+        found = {item: self.cache.get((item,)) for item in items}
+        missing = [item for item, node in found.items() if node is None]
+        wanted = {item for item in missing if self.cache.is_worth_building((item,))}
+        for item, truss in self.detect_each(missing, 0, deadline, wanted.__contains__):
+            found[item] = truss
+            if item in wanted:
+                self.cache.put((item,), truss)
+        return [node for node in found.values() if node is not None]
+
+    def detect_each(
+        self,
+        items: Sequence[str],
+        alpha: int,
+        deadline: Deadline,
+        decomposed: Callable[[str], bool] = lambda _: False,
+    ) -> Iterator[tuple[str, ThemeTruss]]:
+        """Yield the truss of each single item. They are independent, so threads share them out."""
+
+        def detect(share: Sequence[str]) -> list[tuple[str, ThemeTruss]]:
+            cohesion, budget, found = self._new_cohesion(), deadline.budget, []
+            for item in share:
+                found.append((item, cohesion.truss((item,), alpha, decomposed(item), budget)))
+                deadline.hold(found[-1][1].weight)
+            return found
+
+        count = max(1, min(os.cpu_count() or 1, _MAX_THREADS, len(items)))
+        with ThreadPoolExecutor(count, thread_name_prefix="tc-tree") as threads:
+            for found in threads.map(detect, (items[start::count] for start in range(count))):
+                yield from found
+
+    def transaction_changed(
+        self, vertex: int, old: frozenset[str] | None, new: frozenset[str] | None
+    ) -> None:
+        for items in (old or frozenset(), new or frozenset()):
+            for pattern, node in self._within(items):
+                # Gaining a pattern can bring the vertex into its truss. Losing one cannot.
+                if node is None or items is new or vertex in node:
+                    self.cache.drop(pattern)
+        if self._is_relative and (old is None) != (new is None):
+            # The vertex has another number of transactions, so each of its shares has changed.
+            for pattern, node in self._within(self._transactions.items_of(vertex)):
+                if node is None or vertex in node:
+                    self.cache.drop(pattern)
+
+    def edge_changed(self, u: int, v: int, is_added: bool) -> None:
+        items_of, topology = self._transactions.items_of, self._graph.topology
+        candidates = self._within(items_of(u) & items_of(v))
+        corners: set[int] = set()
+        if candidates and is_added:
+            corners = set(topology.neighbours(u)).intersection(topology.neighbours(v))
+        for pattern, node in candidates:
+            if is_added:
+                is_affected = any(items_of(corner) >= set(pattern) for corner in corners)
+            else:
+                is_affected = node is None or (u in node and v in node)
+            if is_affected:
+                self.cache.drop(pattern)
+
+    def check(self, deadline: Deadline) -> None:
+        def described(truss: ThemeTruss) -> set[tuple[float, frozenset[int], int]]:
+            found = truss.communities(0, False, self.notes, deadline.budget)
+            return {(least, frozenset(members), count) for least, members, count, _ in found}
+
+        for pattern, node in self.cache.nodes():
+            fresh = self.cohesion.truss(pattern, 0, True, deadline.budget)
+            assert described(node) == described(fresh), f"the TC-Tree's node {pattern} is stale"
+
+    def _within(self, items: Set[str]) -> list[tuple[Pattern, ThemeTruss | None]]:
+        """Return the known patterns made of these items, each with its node if it has one."""
+        patterns = (pattern for item in items for pattern in self.cache.below(item))
+        return [
+            (one, self.cache.peek(one)) for one in patterns if all(map(items.__contains__, one))
+        ]
+
+    def _new_cohesion(self) -> Cohesion:
+        return Cohesion(self._graph.topology, self.baskets, self._places)

@@ -1,0 +1,257 @@
+"""Maximal truss detection (MTD) in the theme network of a pattern.
+
+An edge's cohesion is the sum, over its triangles, of the least frequency of the pattern at a
+corner. Edges of cohesion alpha or less are removed until none is left. An instance is scratch
+space for one thread.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t, uint64_t
+from libcpp.algorithm cimport reverse, sort
+from libcpp.queue cimport priority_queue
+from libcpp.utility cimport pair
+
+from trussline.kernels.baskets cimport Baskets
+from trussline.kernels.budget cimport Budget, spend
+from trussline.kernels.notes cimport BLANK, Notes, read, write
+from trussline.kernels.theme_truss cimport ThemeTruss, weight_t
+from trussline.kernels.topology cimport Topology
+from trussline.kernels.triangles cimport Triangles
+from trussline.kernels.types cimport Link, Pair, Span, index_t, key_pair, pair_key
+
+cdef enum:
+    SETTLED
+    WEAKENED
+    QUEUED
+    REMOVED
+
+cdef enum:
+    # With fewer transactions than this, handing the interpreter to another thread costs more than
+    # the work.
+    WORTH_A_THREAD = 32
+
+
+@cython.final
+cdef class Cohesion:
+    def __cinit__(self, Topology graph not None, Baskets baskets not None, int places):
+        self.graph = graph
+        self.baskets = baskets
+        self.places = places
+        self.counts = Notes()
+        self.numbers = Notes()
+        self.network = Topology()
+        self.triangles = Triangles(self.network)
+
+    def truss(self, pattern, weight_t alpha, bint decomposed, Budget budget not None):
+        """Return the pattern's maximal truss, from its whole theme network."""
+        cdef ThemeTruss truss = ThemeTruss()
+        truss.places = self.places
+        self.baskets.matching(pattern, self.transactions)
+        if self.transactions.size() < WORTH_A_THREAD:
+            detect(self, truss, alpha, decomposed, budget)
+        else:
+            with nogil:
+                detect(self, truss, alpha, decomposed, budget)
+        return truss
+
+    cdef ThemeTruss among_candidates(self, weight_t alpha, Budget budget):
+        """Return the truss of `transactions` within `candidates`, or None if it is empty."""
+        cdef size_t kept = 0
+        cdef uint64_t key
+        self._count()
+        for key in self.candidates:
+            if read(self.counts, key_pair(key).first) > 0 < read(self.counts, key_pair(key).second):
+                self.candidates[kept] = key
+                kept += 1
+        if kept < 3:
+            return None
+        self.candidates.resize(kept)
+        sort(self.candidates.begin(), self.candidates.end())
+        self._weigh(budget)
+        self._peel_to(alpha, budget)
+        if self.queue.size() == kept:
+            return None
+        cdef ThemeTruss truss = ThemeTruss()
+        truss.places = self.places
+        self._keep_rest(truss)
+        self._keep_support(truss)
+        return truss
+
+    cdef int _count(self) except -1 nogil:
+        cdef int32_t number
+        cdef index_t owner
+        self.counts.reset(self.graph.links.size())
+        self.holders.clear()
+        for number in self.transactions:
+            owner = self.baskets.owners[number]
+            if read(self.counts, owner) == BLANK:
+                self.holders.push_back(owner)
+                write(self.counts, owner, 0)
+            write(self.counts, owner, read(self.counts, owner) + 1)
+        sort(self.holders.begin(), self.holders.end())
+        return 0
+
+    cdef int _induce(self, Budget budget) except -1 nogil:
+        cdef index_t vertex
+        cdef Link link
+        self.candidates.clear()
+        for vertex in self.holders:
+            spend(budget, self.graph.links[vertex].size())
+            for link in self.graph.links[vertex]:
+                if link.vertex > vertex and read(self.counts, link.vertex) != BLANK:
+                    self.candidates.push_back(pair_key(vertex, link.vertex))
+        return 0
+
+    cdef int _weigh(self, Budget budget) except -1 nogil:
+        """Build the network of the sorted candidates, whose edge e is candidate e - 1."""
+        cdef index_t vertex, edge, one, other
+        cdef weight_t frequency
+        cdef uint64_t key
+        cdef Py_ssize_t position
+        cdef Span span
+        self.numbers.reset(self.graph.links.size())
+        self.frequencies.assign(1, 0)
+        for vertex in self.holders:
+            write(self.numbers, vertex, self.frequencies.size())
+            frequency = (<weight_t>read(self.counts, vertex)) << self.places
+            if self.places:
+                frequency //= <weight_t>self.baskets.totals[vertex]
+            self.frequencies.push_back(frequency)
+        self.network.restart(self.frequencies.size())
+        self.weights.assign(1, 0)
+        for key in self.candidates:
+            spend(budget, 8)
+            one = read(self.numbers, key_pair(key).first)
+            other = read(self.numbers, key_pair(key).second)
+            self.network.connect(one, other)
+            self.weights.push_back(min(self.frequencies[one], self.frequencies[other]))
+        self.triangles.refresh()
+
+        self.cohesions.assign(self.weights.size(), 0)
+        for edge in range(1, <index_t>self.weights.size()):
+            self.triangles.compute(edge, &span)
+            spend(budget, 16 + 4 * span.count)
+            for position in range(span.count):
+                # Any two edges of a triangle touch all three corners.
+                self.cohesions[edge] += min(self.weights[edge], self.weights[span.pairs[position].first])
+        return 0
+
+    cdef int _peel_to(self, weight_t alpha, Budget budget) except -1 nogil:
+        cdef index_t edge
+        self.states.assign(self.weights.size(), SETTLED)
+        self.queue.clear()
+        for edge in range(1, <index_t>self.weights.size()):
+            if self.cohesions[edge] <= alpha:
+                self.states[edge] = QUEUED
+                self.queue.push_back(edge)
+        return self._cascade(alpha, budget)
+
+    cdef int _cascade(self, weight_t alpha, Budget budget) except -1 nogil:
+        """Remove the queue and all that follows from it. Those that only lose go in `weakened`."""
+        cdef size_t taken = 0
+        cdef Py_ssize_t position
+        cdef index_t edge, side
+        cdef Pair others
+        cdef Span span
+        self.weakened.clear()
+        while taken < self.queue.size():
+            edge = self.queue[taken]
+            taken += 1
+            self.states[edge] = REMOVED
+            if self.cohesions[edge] == 0:
+                continue
+            self.triangles.compute(edge, &span)
+            spend(budget, 16 + 4 * span.count)
+            for position in range(span.count):
+                others = span.pairs[position]
+                if self.states[others.first] != REMOVED and self.states[others.second] != REMOVED:
+                    weaken(self, others.first, edge, alpha)
+                    weaken(self, others.second, edge, alpha)
+        for side in self.weakened:
+            if self.states[side] == WEAKENED:
+                self.states[side] = SETTLED
+        return 0
+
+    cdef int _keep_rest(self, ThemeTruss truss) except -1 nogil:
+        cdef index_t edge
+        for edge in range(1, <index_t>self.weights.size()):
+            if self.states[edge] != REMOVED:
+                truss.edges.push_back(self.candidates[edge - 1])
+                truss.levels.push_back(self.cohesions[edge])
+        return 0
+
+    cdef int _decompose(self, ThemeTruss truss, Budget budget) except -1 nogil:
+        """Raise alpha to the least cohesion, again and again, and note which edges each step takes."""
+        # The queue pops its greatest entry, so cohesions go in inverted. Outdated ones are skipped.
+        cdef priority_queue[pair[weight_t, index_t]] weakest
+        cdef index_t edge, slots = self.weights.size()
+        cdef weight_t alpha
+        while True:
+            if weakest.empty() or weakest.size() > 4 * <size_t>slots:
+                weakest = priority_queue[pair[weight_t, index_t]]()
+                for edge in range(1, slots):
+                    if self.states[edge] != REMOVED:
+                        weakest.push(pair[weight_t, index_t](~self.cohesions[edge], edge))
+                if weakest.empty():
+                    break
+            alpha, edge = ~weakest.top().first, weakest.top().second
+            weakest.pop()
+            if self.states[edge] == REMOVED:
+                continue
+            self.states[edge] = QUEUED
+            self.queue.assign(1, edge)
+            self._cascade(alpha, budget)
+            for edge in self.queue:
+                truss.edges.push_back(self.candidates[edge - 1])
+                truss.levels.push_back(alpha)
+            for edge in self.weakened:
+                if self.states[edge] != REMOVED:
+                    weakest.push(pair[weight_t, index_t](~self.cohesions[edge], edge))
+        reverse(truss.edges.begin(), truss.edges.end())
+        reverse(truss.levels.begin(), truss.levels.end())
+        return 0
+
+    cdef int _keep_support(self, ThemeTruss truss) except -1 nogil:
+        cdef uint64_t key
+        cdef index_t vertex
+        cdef int32_t number
+        self.numbers.reset(0)
+        for key in truss.edges:
+            write(self.numbers, key_pair(key).first, 1)
+            write(self.numbers, key_pair(key).second, 1)
+        for vertex in self.holders:
+            if read(self.numbers, vertex) != BLANK:
+                truss.vertices.push_back(vertex)
+        for number in self.transactions:
+            if read(self.numbers, self.baskets.owners[number]) != BLANK:
+                truss.transactions.push_back(number)
+        return 0
+
+
+cdef int detect(
+    Cohesion cohesion, ThemeTruss truss, weight_t alpha, bint decomposed, Budget budget
+) except -1 nogil:
+    cohesion._count()
+    cohesion._induce(budget)
+    if cohesion.candidates.size() < 3:
+        return 0
+    cohesion._weigh(budget)
+    cohesion._peel_to(alpha, budget)
+    if decomposed:
+        cohesion._decompose(truss, budget)
+    else:
+        cohesion._keep_rest(truss)
+    return cohesion._keep_support(truss)
+
+
+cdef inline int weaken(
+    Cohesion cohesion, index_t edge, index_t removed, weight_t alpha
+) except -1 nogil:
+    cohesion.cohesions[edge] -= min(cohesion.weights[edge], cohesion.weights[removed])
+    if cohesion.states[edge] != QUEUED and cohesion.cohesions[edge] <= alpha:
+        cohesion.states[edge] = QUEUED
+        cohesion.queue.push_back(edge)
+    elif cohesion.states[edge] == SETTLED:
+        cohesion.states[edge] = WEAKENED
+        cohesion.weakened.push_back(edge)
+    return 0

@@ -1,0 +1,9 @@
+from trussline.kernels.budget import Budget
+from trussline.kernels.filters import VertexFilter
+from trussline.kernels.topology import Topology
+
+class CoreTree:
+    def __init__(self, graph: Topology, chosen: VertexFilter, budget: Budget) -> None: ...
+    @property
+    def weight(self) -> int: ...
+    def core_around(self, vertex: int, k: int) -> list[int]: ...

@@ -1,0 +1,128 @@
+"""The CL-tree of a set of vertices: the components of its k-cores, nested, for every k.
+
+The tree is kept flat. Its vertices stand in a row in which each component is a run, and `bonds[i]`
+is the highest k at which places i and i + 1 are in one component.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t
+from libcpp.algorithm cimport lower_bound
+from libcpp.vector cimport vector
+
+from trussline.kernels.budget cimport Budget, spend
+from trussline.kernels.cores cimport Cores
+from trussline.kernels.filters cimport VertexFilter
+from trussline.kernels.topology cimport Topology
+from trussline.kernels.types cimport Link, index_t, level_of
+
+cdef enum:
+    APART = -1
+
+# A member while the row is put together. `last` is kept only for the first of a run.
+cdef struct Bead:
+    index_t first
+    index_t last
+    index_t next
+    int32_t bond
+
+
+@cython.final
+cdef class CoreTree:
+    # By member, in order of vertex number, after a place for none.
+    cdef vector[index_t] members
+    cdef vector[int32_t] cores
+    cdef vector[int32_t] places
+    # By place in the row.
+    cdef vector[index_t] row
+    cdef vector[int32_t] bonds
+
+    def __cinit__(self, Topology graph not None, VertexFilter chosen not None, Budget budget not None):
+        """Linear in the graph's vertices and the chosen ones' degrees."""
+        cdef Topology induced = self._induce(graph, chosen, budget)
+        cdef Cores cores = Cores(induced)
+        with nogil:
+            cores.build()
+        cdef index_t member
+        self.cores.push_back(0)
+        for member in range(1, <index_t>self.members.size()):
+            self.cores.push_back(level_of(cores.order.ranks[member]))
+        self._arrange(induced, cores, budget)
+
+    cdef Topology _induce(self, Topology graph, VertexFilter chosen, Budget budget):
+        cdef Topology induced = Topology()
+        cdef vector[index_t] member_of
+        cdef index_t vertex, member
+        cdef Link link
+        member_of.resize(graph.links.size())
+        self.members.push_back(0)
+        for vertex in range(1, <index_t>graph.links.size()):
+            spend(budget, 8)
+            if chosen.admits(vertex):
+                member_of[vertex] = self.members.size()
+                self.members.push_back(vertex)
+        induced.make_room(self.members.size())
+        for member in range(1, <index_t>self.members.size()):
+            spend(budget, 4 * graph.links[self.members[member]].size())
+            for link in graph.links[self.members[member]]:
+                if member_of[link.vertex] > member:
+                    induced.connect(member, member_of[link.vertex])
+        return induced
+
+    cdef int _arrange(self, Topology induced, Cores cores, Budget budget) except -1:
+        """Join runs end to end, from the highest core down."""
+        cdef vector[Bead] beads
+        cdef index_t member, one, other
+        cdef int32_t k
+        cdef Link link
+        for member in range(<index_t>self.members.size()):
+            beads.push_back(Bead(member, member, 0, APART))
+        for k in range(<int32_t>cores.order.levels.size() - 1, 0, -1):
+            member = cores.order.levels[k].head
+            while member:
+                spend(budget, induced.links[member].size())
+                for link in induced.links[member]:
+                    one, other = first_of(beads, link.vertex), first_of(beads, member)
+                    if self.cores[link.vertex] >= k and one != other:
+                        beads[beads[one].last].next = other
+                        beads[beads[one].last].bond = k
+                        beads[one].last = beads[other].last
+                        beads[other].first = one
+                member = cores.order.chain[member].next
+
+        self.places.resize(self.members.size())
+        for one in range(1, <index_t>self.members.size()):
+            member = one if beads[one].first == one else 0
+            while member:
+                self.places[member] = self.row.size()
+                self.row.push_back(self.members[member])
+                self.bonds.push_back(beads[member].bond)
+                member = beads[member].next
+        return 0
+
+    @property
+    def weight(self):
+        """Its size in bytes, about."""
+        return 28 * self.members.size()
+
+    def core_around(self, index_t vertex, int32_t k):
+        """Return the vertex's component in the k-core of the set, in time linear in its size."""
+        cdef size_t member = (
+            lower_bound(self.members.begin(), self.members.end(), vertex) - self.members.begin()
+        )
+        if member == self.members.size() or self.members[member] != vertex:
+            return []
+        if self.cores[member] < k:
+            return []
+        cdef Py_ssize_t place, start = self.places[member], last = start
+        while start and self.bonds[start - 1] >= k:
+            start -= 1
+        while self.bonds[last] >= k:
+            last += 1
+        return [self.row[place] for place in range(start, last + 1)]
+
+
+cdef inline index_t first_of(vector[Bead]& beads, index_t member) noexcept:
+    while beads[member].first != member:
+        beads[member].first = beads[beads[member].first].first
+        member = beads[member].first
+    return member

@@ -1,0 +1,191 @@
+"""A typed method for each community model. `Engine` has them all."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypedDict, TypeVar, Unpack
+
+from trussline import search
+from trussline.deadline import Deadline
+from trussline.errors import InvalidQueryError
+from trussline.indexes.live import Indexes
+from trussline.kernels.vertices import as_id
+from trussline.messages import results
+from trussline.messages.decoding import as_query
+from trussline.messages.events import PropertyValue
+from trussline.messages.queries import (
+    DEFAULT_TIMEOUT_MS,
+    AcsMethod,
+    Frequency,
+    MiningMethod,
+    PcsMethod,
+)
+from trussline.messages.results import Communities, Community, NestedCommunity
+from trussline.messages.values import Id
+
+Answer = TypeVar("Answer")
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that every community method takes."""
+
+    edges: bool
+    members: bool
+    limit: int | None
+    timeout_ms: float
+
+
+class ClassOptions(Options, total=False):
+    k: int
+    node_weight: float
+    edge_weight: float
+    similarity: float
+    mean_weight: float
+    distance: int
+    strict: bool
+
+
+class Models(ABC):
+    def top_vertices(self, n: int = 10) -> list[tuple[str, int]]:
+        """Return (vertex, core number) for the n highest vertices. Ties go by id."""
+        return self._ask(search.rankings.top_vertices, "top", n=n).vertices
+
+    def top_edges(self, n: int = 10) -> list[tuple[str, str, int]]:
+        """Return (u, v, trussness) for the n highest edges. Ties go by id."""
+        return self._ask(search.rankings.top_edges, "top", n=n).edges
+
+    def core_community(
+        self, vertex: Id, k: int | None = None, **options: Unpack[Options]
+    ) -> Communities[Community]:
+        """Return the vertex's component in the k-core. k defaults to its core number."""
+        find = search.cores.core_community
+        return self._ask(find, "core_community", vertex=vertex_id(vertex), k=k, **options)
+
+    def truss_communities(
+        self, vertex: Id, k: int | None = None, **options: Unpack[Options]
+    ) -> Communities[Community]:
+        """Return the k-truss communities at the vertex. k defaults to the highest that has one."""
+        find = search.trusses.truss_communities
+        return self._ask(find, "truss_communities", vertex=vertex_id(vertex), k=k, **options)
+
+    def truss_hierarchy(
+        self, vertex: Id, **options: Unpack[Options]
+    ) -> Communities[NestedCommunity]:
+        """Return the vertex's truss communities for every k, each with its parent at k - 1."""
+        find = search.trusses.truss_hierarchy
+        return self._ask(find, "truss_hierarchy", vertex=vertex_id(vertex), **options)
+
+    def acs(
+        self,
+        vertex: Id,
+        k: int = 5,
+        r: float = 0.3,
+        *,
+        keywords: Iterable[Id] | None = None,
+        method: AcsMethod = "local",
+        **options: Unpack[Options],
+    ) -> Communities[Community]:
+        """Return a connected k-core around the vertex whose members resemble the keywords.
+
+        Each member's keywords have a Jaccard index of r or more with them. They default to the
+        vertex's own.
+        """
+        fields = {"k": k, "r": r, "keywords": _listed(keywords), "method": method, **options}
+        return self._ask(search.acs.acs, "acs", vertex=vertex_id(vertex), **fields)
+
+    def acq(
+        self,
+        vertex: Id,
+        k: int = 6,
+        *,
+        keywords: Iterable[Id] | None = None,
+        **options: Unpack[Options],
+    ) -> Communities[results.KeywordCommunity]:
+        """Return the connected k-cores around the vertex that share the most of the keywords."""
+        fields = {"k": k, "keywords": _listed(keywords), **options}
+        return self._ask(search.acq.acq, "acq", vertex=vertex_id(vertex), **fields)
+
+    def pcs(
+        self, vertex: Id, k: int = 6, *, method: PcsMethod = "auto", **options: Unpack[Options]
+    ) -> Communities[results.ProfiledCommunity]:
+        """Return the connected k-cores around the vertex that share a maximal subtree of labels."""
+        fields = {"k": k, "method": method, **options}
+        return self._ask(search.pcs.pcs, "pcs", vertex=vertex_id(vertex), **fields)
+
+    def themes(
+        self,
+        pattern: Iterable[Id],
+        alpha: float = 0,
+        *,
+        frequency: Frequency = "relative",
+        vertex: Id | None = None,
+        **options: Unpack[Options],
+    ) -> Communities[results.ThemeCommunity]:
+        """Return the pattern's theme communities, or the vertex's one, most cohesive first."""
+        fields = {"alpha": alpha, "frequency": frequency, "vertex": vertex, **options}
+        return self._ask(search.theme_lookup.themes, "themes", pattern=_listed(pattern), **fields)
+
+    def mine_themes(
+        self,
+        alpha: float = 0,
+        *,
+        frequency: Frequency = "relative",
+        method: MiningMethod = "tcfi",
+        epsilon: float = 0.1,
+        max_length: int | None = None,
+        **options: Unpack[Options],
+    ) -> results.MinedThemes:
+        """Return the theme communities of every pattern, most cohesive first."""
+        fields = {"method": method, "epsilon": epsilon, "max_length": max_length, **options}
+        find = search.mining.mine_themes
+        return self._ask(find, "mine_themes", alpha=alpha, frequency=frequency, **fields)
+
+    def recommend_themes(
+        self,
+        pattern: Iterable[Id],
+        *,
+        frequency: Frequency = "relative",
+        timeout_ms: float = DEFAULT_TIMEOUT_MS,
+    ) -> list[results.Recommendation]:
+        """Return the longest proper sub-patterns that have a community, most cohesive first."""
+        fields = {"pattern": _listed(pattern), "frequency": frequency, "timeout_ms": timeout_ms}
+        return self._ask(
+            search.recommending.recommend_themes, "recommend_themes", **fields
+        ).patterns
+
+    def classes(
+        self,
+        *,
+        properties: Mapping[str, PropertyValue | list[PropertyValue]] | None = None,
+        class_: int | None = None,
+        vertex: Id | None = None,
+        **options: Unpack[ClassOptions],
+    ) -> results.ClassCommunities:
+        """Return the communities of the attribute classes: of all, or of those that match."""
+        fields = {
+            "properties": dict(properties or {}),
+            "class": class_,
+            "vertex": vertex,
+            **options,
+        }
+        return self._ask(search.classes.classes, "classes", **fields)
+
+    def _ask(
+        self, find: Callable[[Any, Indexes, Deadline], Answer], kind: str, **fields: object
+    ) -> Answer:
+        query = as_query({"type": kind, **fields})
+        return self._read(lambda indexes: find(query, indexes, Deadline(query.timeout_ms)))
+
+    @abstractmethod
+    def _read(self, read: Callable[[Indexes], Answer]) -> Answer: ...
+
+
+def vertex_id(vertex: Id) -> str:
+    try:
+        return as_id(vertex, "a vertex")
+    except ValueError as error:
+        raise InvalidQueryError(str(error)) from None
+
+
+def _listed(texts: Iterable[Id] | None) -> object:
+    """A lone string stays as it is, to be refused, where a list of it would be its letters."""
+    return texts if texts is None or isinstance(texts, str) else list(texts)

@@ -1,0 +1,53 @@
+"""`auto`: jump from each community to all that its members share, and branch only on the rest."""
+
+from collections.abc import Iterator, Sequence
+
+from trussline.search.profiles.lattice import MaximalThemes, Members, Verifier, weight
+
+Options = list[tuple[int, Members]]
+"""Items that extend a theme, each as its bit with the community that it leaves."""
+
+
+def maximal_themes(
+    verifier: Verifier, alone: Sequence[Members], *, only_largest: bool = False
+) -> list[int]:
+    """Given each item's own community, return the maximal feasible themes, or the largest."""
+    found, largest = MaximalThemes(verifier.deadline), 0
+    first = [(1 << place, members) for place, members in enumerate(alone) if members]
+    stack = [iter([(0, first)])]
+    while stack:
+        if (branch := next(stack[-1], None)) is None:
+            stack.pop()
+            continue
+        theme, options = branch
+        utmost = theme | sum(bit for bit, _ in options)
+        if (only_largest and utmost.bit_count() < largest) or found.covers(utmost):
+            continue
+        if options:
+            stack.append(_branches(verifier, theme, options, found))
+        else:
+            found.add(theme)
+            largest = max(largest, theme.bit_count())
+    return [one for one in found.themes if not only_largest or one.bit_count() == largest]
+
+
+def _branches(
+    verifier: Verifier, theme: int, options: Options, found: MaximalThemes
+) -> Iterator[tuple[int, Options]]:
+    """Take each option in turn, with only the later ones left. Small communities go first."""
+    options.sort(key=lambda option: len(option[1]))
+    utmost, size = theme | sum(bit for bit, _ in options), sum(weight(one) for _, one in options)
+    verifier.deadline.hold(size)
+    for at, (bit, members) in enumerate(options):
+        if found.covers(utmost):
+            break
+        utmost ^= bit
+        closed, later = theme | bit, []
+        for other_bit, other in options[at + 1 :]:
+            narrowed = verifier.meet(members, other)
+            if len(narrowed) == len(members):
+                closed |= other_bit
+            elif narrowed:
+                later.append((other_bit, narrowed))
+        yield closed, later
+    verifier.deadline.hold(-size)

@@ -1,0 +1,117 @@
+"""The subsets of one vertex's labels or keywords, and the test of whether one has a community.
+
+A *theme* is such a subset, as a bit mask over the vertex's items. It is *feasible* when the vertex
+is in the k-core of those who carry all of it. Every subset of a feasible theme is feasible.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+from trussline.deadline import Deadline
+from trussline.indexes.live import Indexes
+from trussline.kernels.filters import VertexFilter
+from trussline.messages.values import LabelPath
+
+Members = frozenset[int]
+NOBODY: Members = frozenset()
+
+_BYTES_A_MEMBER = 80
+
+
+class Verifier:
+    """Finds communities around a vertex whose core number is k or more."""
+
+    def __init__(self, indexes: Indexes, vertex: int, k: int, deadline: Deadline) -> None:
+        self.deadline = deadline
+        self._subgraphs = indexes.subgraphs
+        self._vertex = vertex
+        self._k = k
+        self._budget = deadline.budget
+        self._neighbours = frozenset(indexes.graph.topology.neighbours(vertex))
+
+    def community_of(self, allowed: VertexFilter) -> Members:
+        """Return the largest community among the allowed vertices, using no index of labels."""
+        reached = self._subgraphs.reach(self._vertex, self._k, allowed, self._budget)
+        return self.community_in(frozenset(reached))
+
+    def community_in(self, candidates: Members) -> Members:
+        self.deadline.check()
+        if len(candidates & self._neighbours) < self._k:
+            return NOBODY
+        return frozenset(
+            self._subgraphs.core_around(candidates, self._vertex, self._k, self._budget)
+        )
+
+    def meet(self, one: Members, other: Members) -> Members:
+        """Given the communities of two themes, return that of their union."""
+        shared = one & other
+        if len(shared) in (len(one), len(other)):
+            return shared
+        return self.community_in(shared)
+
+
+class Lattice:
+    """The subtrees of a label tree. Labels are in sorted order, which puts parents first."""
+
+    def __init__(
+        self, labels: Sequence[LabelPath], verifier: Verifier, alone: Callable[[int], Members]
+    ) -> None:
+        places = {label: place for place, label in enumerate(labels)}
+        self.verifier = verifier
+        self.deadline = verifier.deadline
+        self.size = len(labels)
+        self.whole = (1 << self.size) - 1
+        self.parents = [places.get(label[:-1]) for label in labels]
+        self.alone = cache(lambda place: held(verifier.deadline, alone(place)))
+        """The community of one label, which implies its ancestors."""
+
+    def may_add(self, theme: int, place: int) -> bool:
+        parent = self.parents[place]
+        return not theme >> place & 1 and (parent is None or bool(theme >> parent & 1))
+
+    def larger(self, theme: int, start: int = 0) -> Iterator[int]:
+        """Yield the places, from `start` on, of the labels that extend the subtree by one node."""
+        return (place for place in range(start, self.size) if self.may_add(theme, place))
+
+    def leaves(self, theme: int) -> list[int]:
+        places = places_in(theme)
+        inner = {self.parents[place] for place in places}
+        return [place for place in places if place not in inner]
+
+    def path(self, place: int | None) -> list[int]:
+        """Return the places from the top of the tree down to this one."""
+        places: list[int] = []
+        while place is not None:
+            places.insert(0, place)
+            place = self.parents[place]
+        return places
+
+
+class MaximalThemes:
+    """Keeps those of the themes that it is given that lie within no other."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self.themes: list[int] = []
+
+    def covers(self, theme: int) -> bool:
+        self._deadline.check()
+        return any(not theme & ~known for known in self.themes)
+
+    def add(self, theme: int) -> None:
+        if not self.covers(theme):
+            self.themes = [known for known in self.themes if known & ~theme]
+            self.themes.append(theme)
+
+
+def places_in(theme: int) -> list[int]:
+    return [place for place, bit in enumerate(reversed(f"{theme:b}")) if bit == "1"]
+
+
+def held(deadline: Deadline, members: Members) -> Members:
+    deadline.hold(weight(members))
+    return members
+
+
+def weight(members: Members) -> int:
+    return _BYTES_A_MEMBER * len(members)

@@ -1,0 +1,71 @@
+"""Profiled community search: the communities that share a maximal subtree of a vertex's labels."""
+
+from functools import cache, reduce
+
+from trussline.deadline import Deadline
+from trussline.indexes.live import Indexes
+from trussline.kernels.filters import Carriers, VertexFilter
+from trussline.messages.queries import PcsQuery
+from trussline.messages.results import Communities, ProfiledCommunity
+from trussline.messages.values import label_text
+from trussline.search.cores import outside_the_core
+from trussline.search.dispatch import answer
+from trussline.search.listing import induced_community
+from trussline.search.profiles import closure, enumeration
+from trussline.search.profiles.border import Border
+from trussline.search.profiles.lattice import Lattice, Members, Verifier, held
+
+_FIRST_CUTS = {
+    "adv-i": Border.first_by_growing,
+    "adv-d": Border.first_by_shrinking,
+    "adv-p": Border.first_by_paths,
+}
+
+
+@answer.register
+def pcs(query: PcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[ProfiledCommunity]:
+    """Return a community for each maximal theme, the richest first. Exponential at worst."""
+    graph, name, k = indexes.graph, str(query.vertex), query.k
+    vertex = graph.vertex(name)
+    if (core := indexes.cores.core_number(vertex)) < k:
+        return Communities([], outside_the_core(name, core, k))
+    deadline.advice = "raise k" + ("" if query.method == "auto" else ', or use the method "auto"')
+    labels = sorted(graph.attributes.labels.get(name, ()))
+    verifier = Verifier(indexes, vertex, k, deadline)
+    everyone = cache(lambda: verifier.community_of(VertexFilter()))
+
+    def alone(place: int) -> Members:
+        parent = lattice.parents[place]
+        if parent is not None and not lattice.alone(parent):
+            return frozenset()
+        if query.method != "basic" and (
+            node := indexes.on_demand.cp_tree().node(labels[place], deadline)
+        ):
+            return frozenset(node.core_around(vertex, k))
+        return verifier.community_of(Carriers(graph.ids, graph.attributes.labels, labels[place]))
+
+    @cache
+    def carriers(place: int) -> Members:
+        test = Carriers(graph.ids, graph.attributes.labels, labels[place])
+        return held(deadline, frozenset(filter(test.admits, deadline.paced(everyone()))))
+
+    lattice = Lattice(labels, verifier, alone)
+    if query.method == "auto":
+        themes = closure.maximal_themes(verifier, [lattice.alone(at) for at in range(lattice.size)])
+    elif query.method == "basic":
+        themes = enumeration.basic(lattice, everyone(), carriers)
+    elif query.method == "incre":
+        themes = enumeration.incre(lattice)
+    else:
+        themes = Border(lattice).maximal_themes(_FIRST_CUTS[query.method])
+
+    found = []
+    for theme in themes:
+        leaves = lattice.leaves(theme)
+        members = reduce(verifier.meet, sorted(map(lattice.alone, leaves), key=len) or [everyone()])
+        paths = [label_text(labels[place]) for place in leaves]
+        one = induced_community(
+            ProfiledCommunity, query, indexes, deadline, list(members), k=k, theme=paths
+        )
+        found.append((-theme.bit_count(), paths, one))
+    return Communities([one for _, _, one in sorted(found, key=lambda row: row[:2])])

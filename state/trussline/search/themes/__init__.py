@@ -1,0 +1,1 @@
+"""Theme communities: cohesive groups in whose transactions one pattern of items is frequent."""
