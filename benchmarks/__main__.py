@@ -4,14 +4,12 @@ import os
 import platform
 import sys
 from importlib.metadata import version
+from pathlib import Path
 
-from benchmarks import graphs, memory, upkeep
+from benchmarks import graphs, memory, models, upkeep
 from benchmarks.report import print_table
 
-_SECTIONS = {
-    "upkeep": ("Keeping the indexes current", upkeep.measure),
-    "memory": ("Bytes an edge, ids included", memory.measure),
-}
+_SECTIONS = ("upkeep", "memory", "models")
 
 
 def main(chosen: list[str]) -> None:
@@ -23,11 +21,19 @@ def main(chosen: list[str]) -> None:
     machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
     print(f"{machine}, {libraries}")
     if workloads == [graphs.GENERATED]:
-        print("TRUSSLINE_DATA is not set, so this measures a generated graph and no real one.")
+        print("TRUSSLINE_DATA is not set, so this measures a generated graph, and no model.")
     workloads = [one for one in workloads if one.name in chosen] or workloads
-    for section in [name for name in _SECTIONS if name in chosen] or _SECTIONS:
-        title, measure = _SECTIONS[section]
-        print_table(title, {workload.name: measure(workload) for workload in workloads})
+    sections = [name for name in _SECTIONS if name in chosen] or _SECTIONS
+    if "upkeep" in sections:
+        print_table(
+            "Keeping the indexes current", {one.name: upkeep.measure(one) for one in workloads}
+        )
+    if "memory" in sections:
+        print_table(
+            "Bytes an edge, ids included", {one.name: memory.measure(one) for one in workloads}
+        )
+    if "models" in sections and (data := os.environ.get("TRUSSLINE_DATA")):
+        models.report(Path(data))
 
 
 if __name__ == "__main__":

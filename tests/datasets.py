@@ -1,12 +1,14 @@
 """The public data sets, found through TRUSSLINE_DATA. Tests that need them skip without it."""
 
-import gzip
 import json
 import os
-from collections import Counter, defaultdict
+from collections import Counter
 from pathlib import Path
 
 import pytest
+
+from benchmarks import attributes
+from benchmarks.attributes import rows
 
 FACEBOOK = "ego-facebook/facebook_combined.txt.gz"
 DBLP = "com-dblp/dblp.csv.gz"
@@ -23,13 +25,6 @@ def path(name):
     return Path(folder) / name
 
 
-def rows(file):
-    if not file.exists():
-        file = file.with_name(f"{file.name}.gz")
-    with (gzip.open if file.suffix == ".gz" else open)(file, "rt") as lines:
-        return [line.split() for line in lines]
-
-
 def pairs(name):
     return [(row[0], row[1]) for row in rows(path(name))]
 
@@ -39,22 +34,11 @@ def expected(name):
 
 
 def facebook_keywords():
-    """Each person's profile features, gathered from every ego network that they appear in."""
-    keywords = defaultdict(set)
-    for file in path("ego-facebook/facebook").glob("*.featnames"):
-        names = [" ".join(row[1:]) for row in rows(file)]
-        ego = [file.stem, *rows(file.with_suffix(".egofeat"))[0]]
-        for person, *flags in [ego, *rows(file.with_suffix(".feat"))]:
-            keywords[person] |= {name for name, on in zip(names, flags, strict=True) if on == "1"}
-    return dict(keywords)
+    return attributes.facebook_features(path(""))
 
 
 def lastfm_baskets():
-    """For each user, the tags that they gave each artist."""
-    tags = defaultdict(lambda: defaultdict(set))
-    for user, artist, tag, *_ in rows(path("lastfm/user_taggedartists.dat"))[1:]:
-        tags[user][artist].add(tag)
-    return {user: list(own.values()) for user, own in tags.items()}
+    return attributes.lastfm_baskets(path(""))
 
 
 def assert_has_expected_figures(name, ask):

@@ -34,6 +34,7 @@ from trussline.messages.results import (
     ThemeCommunity,
     VertexAttributes,
 )
+from trussline.quality import Quality, f1_score
 from trussline.writer import Outcome, Rejection
 
 __all__ = [
@@ -52,6 +53,7 @@ __all__ = [
     "Outcome",
     "OverloadedError",
     "ProfiledCommunity",
+    "Quality",
     "QueryTimeoutError",
     "Recommendation",
     "Rejection",
@@ -66,4 +68,5 @@ __all__ = [
     "UnknownVertexError",
     "Version",
     "VertexAttributes",
+    "f1_score",
 ]

@@ -98,11 +98,11 @@ class Engine(Models):
             writer = self._begin()
             try:
                 writer.edges.add_pairs(listed, self._graph.clock.now)
-            except (TypeError, ValueError) as error:
+            except Exception as error:
                 position = len(writer.edges)
                 writer.edges.cancel()
                 self._commit(writer)
-                raise InvalidEventError(f"pair {position}: {error}; no edge was added") from None
+                raise InvalidEventError(f"pair {position}: {error}; no edge was added") from error
             return self._commit(writer)
 
     def apply(
@@ -116,6 +116,7 @@ class Engine(Models):
         `log_times` gives, for each event, the epoch second at which a log recorded it.
         """
         listed: list[object] = [events] if isinstance(events, Mapping) else list(events)
+        log_times = None if log_times is None else list(map(float, log_times))
         if log_times is not None and len(log_times) != len(listed):
             raise ValueError("log_times must have one entry for each event")
         with self._lock:

@@ -10,6 +10,7 @@ from cyclopts import App, CycloptsError
 from trussline import TrusslineError
 from trussline_stream.commands.dead_letters import dead_letters
 from trussline_stream.commands.demo import demo
+from trussline_stream.commands.evaluate import evaluate
 from trussline_stream.commands.load import load
 from trussline_stream.commands.output import note
 from trussline_stream.commands.query import query
@@ -27,7 +28,16 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-_COMMANDS: list[Callable[..., object]] = [demo, serve, load, query, replay, verify, dead_letters]
+_COMMANDS: list[Callable[..., object]] = [
+    demo,
+    serve,
+    load,
+    query,
+    replay,
+    evaluate,
+    verify,
+    dead_letters,
+]
 for position, command in enumerate(_COMMANDS):
     app.command(command, sort_key=position)
 

@@ -21,3 +21,6 @@ MAX_BACKLOG_BYTES = 32 * 2**20
 
 MAX_HTTP_BYTES_IN_FLIGHT = 256 * 2**20
 """The bodies of all requests that a server is working on."""
+
+MAX_UNSENT_BYTES = 8 * 2**20
+"""One graph's replies that Kafka has not yet taken. Past this, the graph waits."""

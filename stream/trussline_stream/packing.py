@@ -8,7 +8,7 @@ import msgspec
 
 from trussline import InvalidEventError, Rejection, Version
 from trussline.graph.clock import check_not_ahead
-from trussline.messages.decoding import BadEvent, as_event, decode_events
+from trussline.messages.decoding import BadEvent, as_event, parse_json
 from trussline.messages.events import LOGS, AddEdge, Event, Log
 from trussline_stream.limits import MAX_KAFKA_VALUE_BYTES
 
@@ -27,7 +27,8 @@ class Packed(NamedTuple):
 class Receipt(msgspec.Struct, frozen=True):
     """The log has the accepted events for good. A query with `after=version` will see them.
 
-    `rejections` lists the first thousand of the rejected events. They are in the dead letters too.
+    `rejections` lists the first thousand malformed events, which are in the dead letters too. An
+    accepted event that would take a vertex past its limit on attributes shows only there.
     """
 
     graph: str
@@ -85,11 +86,17 @@ class Packer:
 
     def _bad_line(self, bad: BadEvent) -> tuple[Log, bytes]:
         self._reject(bad.reason)
-        text = b" ".join(bad.text[: _MESSAGE_BYTES * 4].splitlines())
-        # Out of its context a bad event could read as good ones, or swallow the next line.
-        probe = b'%b\n{"op":"isolate_vertex","vertex":1}' % text
-        if [isinstance(one, BadEvent) for one in decode_events(probe)] != [True, False]:
-            text = msgspec.json.encode(text.decode(errors="replace"))
+        text = bad.text[: _MESSAGE_BYTES * 4]
+        try:
+            is_inert = not isinstance(parse_json(text), list)
+        except ValueError:
+            is_inert = False
+        # Among other lines an array could read as events, and broken JSON could join others.
+        text = (
+            b" ".join(text.splitlines())
+            if is_inert
+            else msgspec.json.encode(text.decode(errors="replace"))
+        )
         return "edges", text + b"\n"
 
     def _reject(self, reason: str) -> None:

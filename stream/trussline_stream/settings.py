@@ -20,6 +20,13 @@ TOPIC_NAME = re.compile(r"[A-Za-z0-9._-]{1,230}")
 _ADDRESS = re.compile(r"(?:kafka://|PLAINTEXT://)?([\w.-]+|\[[\da-fA-F:]+\])(?::(\d{1,5}))?")
 
 
+def checked_token(token: str) -> str:
+    """Return the token without the line end that a file of secrets tends to add."""
+    if not re.fullmatch(r"[!-~]+", token.strip()):
+        raise SetupError("a token may hold only ASCII letters, digits and punctuation")
+    return token.strip()
+
+
 @dataclass(frozen=True)
 class KafkaSettings:
     """One deployment on a Kafka cluster: the topics whose names start with `prefix`.

@@ -131,6 +131,16 @@ def test_ways_to_frame_events(message):
     assert decode_events(message) == NEIGHBOURS
 
 
+@pytest.mark.parametrize(
+    "frame", [b"%b\n%b\n%b\n%b", b"[\n %b,\n %b,\n %b,\n %b\n]", b"[%b,\n%b,\n%b,\n%b]"]
+)
+@pytest.mark.parametrize("broken", [(b'{"op":"a}', b"7"), (b'{"op":"add_edge"', b'{"u":1}}')])
+def test_events_on_lines_of_their_own_survive_unbalanced_neighbours(frame, broken):
+    for lines in ((broken[0], FIRST, LAST, broken[1]), (FIRST, broken[0], broken[1], LAST)):
+        decoded = decode_events(frame % lines)
+        assert [one for one in decoded if not isinstance(one, BadEvent)] == NEIGHBOURS
+
+
 def test_a_cut_array_keeps_its_whole_events():
     first, rejected = decode_events(b"[" + FIRST + b"," + LAST[:-5])
     assert first == NEIGHBOURS[0]

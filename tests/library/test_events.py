@@ -54,7 +54,9 @@ def test_what_is_no_id_is_refused_and_changes_nothing(engine, bad):
     assert engine.stats().vertices == 0
 
 
-@pytest.mark.parametrize("bad", ["ab", ("a",), ("a", "b", "c"), 5])
+@pytest.mark.parametrize(
+    "bad", ["ab", ("a",), ("a", "b", "c"), 5, {"u": 1, "v": 2}, map({}.__getitem__, "ab")]
+)
 def test_what_is_no_pair_is_refused(engine, bad):
     with pytest.raises(InvalidEventError, match="pair 0: "):
         engine.add_edges([bad])

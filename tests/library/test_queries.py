@@ -139,8 +139,17 @@ def test_answers_do_not_depend_on_history(seed):
             for method in ACS_METHODS:
                 query = {"type": "acs", "vertex": vertex, "k": 2, "r": 0.1, "method": method}
                 assert engine.query(query) == twin.query(query)
-            query = {"type": "core_community", "vertex": vertex, "limit": 3}
-            assert engine.query(query) == twin.query(query)
+            for kind in ("core_community", "truss_communities", "truss_hierarchy"):
+                query = {"type": kind, "vertex": vertex, "limit": 3}
+                assert engine.query(query) == twin.query(query)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_truss_communities_of_one_size_are_in_order_of_id(step):
+    engine = Engine()
+    for ends in [*combinations("qab", 2), *combinations("qxy", 2)][::step]:
+        engine.add_edge(*ends)
+    assert [one.vertices for one in engine.truss_communities("q")] == [list("abq"), list("qxy")]
 
 
 @pytest.fixture

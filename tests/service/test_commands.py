@@ -92,6 +92,9 @@ def test_query_answers_from_a_file(edge_file):
         ("query stats --url ftp://", "is not a URL"),
         ("query stats --broker a:b:c", "is not HOST:PORT"),
         ("serve --follow", "needs --broker"),
+        ("serve --failover-seconds 2", "from 6 to 1800"),
+        ("query stats --wait nan", "--wait must be"),
+        ("query stats --token 图", "only ASCII"),
     ],
 )
 def test_an_error_is_one_line(tmp_path, arguments, message):

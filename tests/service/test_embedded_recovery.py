@@ -122,6 +122,14 @@ def test_a_second_server_on_one_folder_is_refused(lab):
     assert http(first, "/readyz")[0] == 200
 
 
+def test_two_servers_cannot_share_one_checkpoint_store(lab):
+    shared = ["--checkpoints", lab.folder / "store"]
+    lab.server(*shared).ready()
+    other = lab.server(*shared, name="other")
+    assert other.process.wait(60) == 1
+    assert "are of another log" in other.output
+
+
 def test_dead_letters_are_kept_once_across_a_crash(lab):
     server = lab.server().ready()
     client = HttpClient(server.url)

@@ -122,6 +122,31 @@ async def test_a_backlog_is_bounded_and_queries_are_answered_between_its_slices(
 
 
 @run
+async def test_a_graph_waits_while_its_replies_are_unsent(monkeypatch):
+    rig = Rig()
+    for graph in ("g", "other"):
+        rig.feed(add(1, 2), graph)
+    await rig.host.settle()
+    with rig.host.graphs["g"].sending(2**30):
+        waiting = asyncio.create_task(rig.edges())
+        assert await rig.edges("other") == 1
+        await asyncio.wait([waiting], timeout=0.1)
+        assert not waiting.done()
+    assert await waiting == 1
+
+
+@run
+async def test_letters_from_a_log_that_was_created_again_have_new_ids(monkeypatch):
+    ids = set()
+    for op in ("old", "new"):
+        rig = Rig()
+        rig.feed({"op": op})
+        await rig.host.capture()
+        ids |= {letter.id for letter in rig.letters}
+    assert len(ids) == 2
+
+
+@run
 async def test_too_many_waiting_queries_are_refused_at_once(monkeypatch):
     monkeypatch.setattr(host_module, "MAX_PENDING_QUERIES", 3)
     rig = Rig()

@@ -49,6 +49,26 @@ def test_an_error_has_its_status_and_code(server, route, query, status, code):
     assert (found, reply["error"]["code"]) == (status, code)
 
 
+def test_broken_lines_cannot_join_across_their_neighbours(embedded, route):
+    lines = [
+        json.dumps({"op": "set_keywords", "vertex": "k", "keywords": ["k"]}),
+        '{"op":"add_edge","u":0',
+        json.dumps(add("a", "b")),
+        json.dumps(add("b", "c")) + "}",
+        '{"op":"add_edge",',
+        json.dumps({"op": "clear_attributes", "vertex": "k"}),
+        '"u":1,"v":2}',
+    ]
+    receipt = http(embedded, f"{route}/events", "\n".join(lines))[1]
+    assert (receipt["accepted"], receipt["rejected"]) == (3, 4)
+    cores = http(embedded, f"{route}/queries", {"type": "dump", "what": "cores"})[1]["result"]
+    assert cores == {"cores": {"a": 1, "b": 1}}
+
+
+def test_a_body_that_is_not_in_its_encoding_is_refused(embedded, route):
+    assert http(embedded, f"{route}/events", "plain", **{"Content-Encoding": "gzip"})[0] == 400
+
+
 def test_wrong_routes_and_methods_answer_in_json(embedded, route):
     assert http(embedded, "/v2")[1]["error"]["code"] == "bad_route"
     assert http(embedded, f"{route}/events") == (
@@ -76,7 +96,7 @@ def test_pages_of_other_sites_cannot_write(embedded, route):
 
 
 def test_a_token_guards_everything_but_the_probes(lab):
-    server = lab.server(environment={"TRUSSLINE_TOKEN": "sesame"}).ready()
+    server = lab.server(environment={"TRUSSLINE_TOKEN": "sesame\n"}).ready()
     for path in ("/v1/graphs", "/metrics", "/v1/dead-letters", "/"):
         assert http(server, path)[0] == http(server, path, Authorization="Bearer sésame")[0] == 401
         assert http(server, path, Authorization="Bearer sesame")[0] == 200

@@ -11,6 +11,7 @@ from tests.library.changes import add
 from tests.service.harness import clique, consume, eventually, http, produce
 from trussline import Reply, Version
 from trussline_stream.broker import parts
+from trussline_stream.broker.audit import logged_edges
 from trussline_stream.hosting.partitioning import partition_of
 
 
@@ -84,7 +85,38 @@ def test_compressed_messages(kafka_client, settings, graph, codec):
             value = json.dumps([add(*ends) for ends in clique(range(20))]).encode()
             return await producer.send_and_wait(settings.topic("edges"), value, graph.encode())
 
-    assert stats_after(kafka_client, [asyncio.run(send())])["edges"] == 190
+    sent = asyncio.run(send())
+    assert stats_after(kafka_client, [sent])["edges"] == 190
+    assert len(logged_edges(settings, graph, sent.offset + 1)) == 190
+
+
+def test_the_end_of_a_transaction_is_not_taken_for_lag(kafka_client, worker, settings, graph):
+    async def send():
+        async with AIOKafkaProducer(**settings.connection(), transactional_id=graph) as producer:
+            for ends in clique("abc"):
+                async with producer.transaction():
+                    value = json.dumps(add(*ends)).encode()
+                    sent = await producer.send_and_wait(
+                        settings.topic("edges"), value, graph.encode()
+                    )
+        return sent
+
+    past_the_marker = asyncio.run(send()).offset + 2
+    assert kafka_client.ask({"type": "stats", "after": {"edges": past_the_marker}})["edges"] == 3
+
+
+def test_a_crowd_of_waiting_queries_is_refused_and_other_graphs_are_answered(
+    kafka_client, settings, graph
+):
+    neighbours = (f"{graph} {number}" for number in range(100))
+    crowded = next(one for one in neighbours if partition_of(one, 3) == partition_of(graph, 3))
+    kafka_client.add_edges([("a", "b")])
+    heavy = {"type": "acq", "vertex": "a", "keywords": ["k" * 1000] * 800, "timeout_ms": 60_000}
+    heavy |= {"after": {"edges": kafka_client.send([]).version.edges + 1}}
+    produce(settings, "queries", [(crowded, heavy | {"id": f"{graph}{at}"}) for at in range(90)])
+    assert kafka_client.ask({"type": "stats"})["edges"] == 1
+    assert json.loads(replies_to(settings, f"{graph}89")[0].value)["error"]["code"] == "overloaded"
+    kafka_client.add_edges([("b", "c")])
 
 
 def test_a_reply_is_keyed_by_its_graph_and_carries_its_version(kafka_client, settings, graph):

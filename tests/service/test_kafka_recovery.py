@@ -138,6 +138,13 @@ def test_a_query_sent_while_no_worker_runs_is_answered_once_one_does(lab, stoppe
     assert len(consume(stopped, stopped.topic("results"))) == answered_before + 1
 
 
+def test_requests_that_wait_for_recovery_do_not_hold_it_up(lab, stopped):
+    worker = lab.worker(stopped)
+    with ThreadPoolExecutor(40) as threads:
+        listings = list(threads.map(lambda _: http(worker, "/v1/graphs"), range(40)))
+    assert {(status, body["graphs"][0]["edges"]) for status, body in listings} == {(200, 7)}
+
+
 def test_a_follower_gives_the_owners_answers_and_writes_nothing(lab, kafka_client, settings, graph):
     kafka_client.add_edges(clique("abcde"))
     follower = lab.worker(settings, "--follow", name="follower").ready()

@@ -37,11 +37,11 @@ class Attributes:
             case events.RemoveKeywords():
                 self.keywords.get(vertex, set()).difference_update(as_texts(event.keywords))
             case events.SetLabels():
-                paths = _with_ancestors(event.labels)
+                paths = with_ancestors(event.labels)
                 _check_count(vertex, len(paths), "labels")
                 self.labels[vertex] = paths
             case events.AddLabels():
-                _extend(self.labels, vertex, _with_ancestors(event.labels), "labels")
+                _extend(self.labels, vertex, with_ancestors(event.labels), "labels")
             case events.RemoveLabels():
                 self._remove_labels(vertex, set(map(as_label_path, event.labels)))
             case events.SetProperties():
@@ -105,7 +105,7 @@ def _lineage(path: LabelPath) -> Iterator[LabelPath]:
     return (path[:depth] for depth in range(1, len(path) + 1))
 
 
-def _with_ancestors(labels: Iterable[Id]) -> set[LabelPath]:
+def with_ancestors(labels: Iterable[Id]) -> set[LabelPath]:
     return {ancestor for label in labels for ancestor in _lineage(as_label_path(label))}
 
 

@@ -133,7 +133,8 @@ cdef class Cohesion:
             spend(budget, 16 + 4 * span.count)
             for position in range(span.count):
                 # Any two edges of a triangle touch all three corners.
-                self.cohesions[edge] += min(self.weights[edge], self.weights[span.pairs[position].first])
+                other = span.pairs[position].first
+                self.cohesions[edge] += min(self.weights[edge], self.weights[other])
         return 0
 
     cdef int _peel_to(self, weight_t alpha, Budget budget) except -1 nogil:
@@ -181,7 +182,7 @@ cdef class Cohesion:
         return 0
 
     cdef int _decompose(self, ThemeTruss truss, Budget budget) except -1 nogil:
-        """Raise alpha to the least cohesion, again and again, and note which edges each step takes."""
+        """Raise alpha to the least cohesion, step by step, and note which edges each takes."""
         # The queue pops its greatest entry, so cohesions go in inverted. Outdated ones are skipped.
         cdef priority_queue[pair[weight_t, index_t]] weakest
         cdef index_t edge, slots = self.weights.size()

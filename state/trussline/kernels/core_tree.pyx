@@ -36,7 +36,9 @@ cdef class CoreTree:
     cdef vector[index_t] row
     cdef vector[int32_t] bonds
 
-    def __cinit__(self, Topology graph not None, VertexFilter chosen not None, Budget budget not None):
+    def __cinit__(
+        self, Topology graph not None, VertexFilter chosen not None, Budget budget not None
+    ):
         """Linear in the graph's vertices and the chosen ones' degrees."""
         cdef Topology induced = self._induce(graph, chosen, budget)
         cdef Cores cores = Cores(induced)

@@ -13,6 +13,8 @@ from trussline.kernels.topology cimport Topology
 from trussline.kernels.types cimport Link, Pair, index_t, key_pair, pair_key
 from trussline.kernels.vertices cimport VertexIds, as_id
 
+from collections.abc import Mapping
+
 # The time of a removal, and of an edge that is not there.
 cdef double ABSENT = -INFINITY
 # The time of a removal that isolating a vertex implies, which is not counted if it finds no edge.
@@ -70,8 +72,8 @@ cdef class EdgeBatch:
 
     def add_pairs(self, pairs, double time):
         for ends in pairs:
-            if isinstance(ends, (str, bytes)):
-                raise ValueError("an edge is a pair of ids, not one string")
+            if type(ends) is not tuple and isinstance(ends, (str, bytes, Mapping)):
+                raise ValueError(f"an edge is a pair of ids, not a {type(ends).__name__}")
             u, v = ends
             self.add(u, v, time)
 

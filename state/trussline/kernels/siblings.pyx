@@ -34,7 +34,9 @@ cdef class Siblings:
                 self.occurrences.push_back(Occurrence(edge, sibling))
         sort(self.occurrences.begin(), self.occurrences.end())
 
-    def unions(self, int32_t first, Cohesion cohesion not None, weight_t alpha, Budget budget not None):
+    def unions(
+        self, int32_t first, Cohesion cohesion not None, weight_t alpha, Budget budget not None
+    ):
         """Return (sibling, truss) for each later sibling whose union with the first has a truss."""
         cdef ThemeTruss own = self.trusses[first], truss
         cdef vector[int32_t] later
@@ -65,7 +67,9 @@ cdef class Siblings:
         return found
 
 
-cdef int intersect(ThemeTruss one, ThemeTruss other, vector[int32_t]& found, Budget budget) except -1:
+cdef int intersect(
+    ThemeTruss one, ThemeTruss other, vector[int32_t]& found, Budget budget
+) except -1:
     cdef int32_t number
     if one.transactions.size() > other.transactions.size():
         one, other = other, one

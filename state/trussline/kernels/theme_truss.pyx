@@ -36,7 +36,9 @@ cdef class ThemeTruss:
         """Of a decomposed truss that is not empty: the most that a community has at any alpha."""
         return ldexp(<double>self.levels.at(0), -self.places)
 
-    def communities(self, weight_t alpha, bint with_edges, Notes notes not None, Budget budget not None):
+    def communities(
+        self, weight_t alpha, bint with_edges, Notes notes not None, Budget budget not None
+    ):
         """Return (cohesiveness, vertices, edge count, ends of the edges) for each component."""
         cdef size_t position, count = 0
         cdef vector[index_t] members
@@ -81,8 +83,8 @@ cdef class ThemeTruss:
             if with_edges:
                 (<list>edge_ends[root]).extend((ends.first, ends.second))
         return [
-            (ldexp(<double>least[root], -self.places), vertices[root], edge_counts[root], edge_ends[root])
-            for root in range(<index_t>least.size())
+            (ldexp(<double>least[at], -self.places), vertices[at], edge_counts[at], edge_ends[at])
+            for at in range(<Py_ssize_t>least.size())
         ]
 
 

@@ -2,7 +2,7 @@
 
 import re
 from codecs import BOM_UTF8
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
@@ -14,7 +14,7 @@ from trussline.errors import InvalidEventError, InvalidQueryError, TooLargeError
 from trussline.kernels.vertices import as_id
 from trussline.limits import MAX_MESSAGE_BYTES, MAX_NESTING
 from trussline.messages.events import Event, op_of
-from trussline.messages.framing import is_too_deep, pieces
+from trussline.messages.framing import has_whole_lines, is_too_deep, line_pieces, pieces
 from trussline.messages.queries import BaseQuery, Query, Request
 
 Kind = TypeVar("Kind", bound=msgspec.Struct)
@@ -50,14 +50,20 @@ def decode_events(message: bytes) -> Sequence[Event | BadEvent]:
             if message.startswith(b"["):
                 return _EVENTS.decode(message)
             return _EVENT.decode_lines(message)
-    return [_decode_event(piece) for piece in pieces(message)]
+    return [event for piece in pieces(message) for event in _decode_piece(piece)]
 
 
-def _decode_event(text: bytes) -> Event | BadEvent:
+def _decode_piece(text: bytes) -> Iterator[Event | BadEvent]:
     try:
-        return as_event(parse_json(text))
+        yield as_event(parse_json(text))
+    except InvalidEventError as error:
+        yield BadEvent(str(error), text)
     except ValueError as error:
-        return BadEvent(str(error), text)
+        if has_whole_lines(text):
+            # An unclosed bracket and a stray one have made one value of several lines.
+            yield from (event for piece in line_pieces(text) for event in _decode_piece(piece))
+        else:
+            yield BadEvent(str(error), text)
 
 
 def decode_request(message: bytes) -> Request:
@@ -121,7 +127,8 @@ def _as_one_of(kinds: Mapping[str, type[Kind]], data: object) -> Kind:
 
 def _convert(data: object, tag: str, kinds: Mapping[str, type[Kind]]) -> Kind:
     if not isinstance(data, Mapping):
-        raise ValueError(f'expected a JSON object with a field "{tag}"')
+        found = f", not the text {quoted(data)}" if isinstance(data, str) else ""
+        raise ValueError(f'expected a JSON object with a field "{tag}"{found}')
     name = data.get(tag)
     if not isinstance(name, str):
         raise ValueError(f'the field "{tag}" must be one of {", ".join(kinds)}')

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from trussline.limits import MAX_NESTING
 
 _TOKEN = re.compile(rb'"(?:[^"\\\n]|\\.)*+"?|[\[\]{},]')
+_WHOLE_LINE = re.compile(rb"^[ \t]*+\{.*\},?\r?$", re.MULTILINE)
 _STRING = re.compile(rb'"[^"]*"')
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _AS_PARENTHESES = bytes.maketrans(b"[]{}", b"()()")
@@ -13,12 +14,25 @@ _AS_PARENTHESES = bytes.maketrans(b"[]{}", b"()()")
 
 def pieces(message: bytes) -> Iterator[bytes]:
     """Yield the values in one JSON value, in an array, or in lines of either. Linear."""
-    for document in [message] if _is_one_document(message) else message.splitlines():
-        text = document.strip()
-        if text.startswith(b"["):
-            yield from filter(None, _elements(text))
-        elif text:
-            yield text
+    return _values(message) if _is_one_document(message) else line_pieces(message)
+
+
+def line_pieces(text: bytes) -> Iterator[bytes]:
+    """Yield the values of each line alone. The lines may be those of a broken array."""
+    for line in text.splitlines():
+        line = line.strip().removesuffix(b",")
+        if not line.startswith(b"[") and (line == b"]" or line.endswith(b"}]")):
+            line = line[:-1]
+        yield from _values(line)
+
+
+def has_whole_lines(text: bytes) -> bool:
+    """Tell whether a text of several lines has one that looks like a whole event."""
+    return b"\n" in text and _WHOLE_LINE.search(text) is not None
+
+
+def _values(document: bytes) -> Iterator[bytes]:
+    return filter(None, _elements(document) if document.startswith(b"[") else [document])
 
 
 def is_too_deep(text: bytes) -> bool:

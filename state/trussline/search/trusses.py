@@ -4,6 +4,7 @@ They are read from the EquiTruss index (Akbas and Zhao, VLDB 2017), where each i
 supernodes.
 """
 
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from trussline.indexes.live import Indexes
 from trussline.messages.queries import BaseQuery, TrussCommunitiesQuery, TrussHierarchyQuery
 from trussline.messages.results import Communities, Community, Kind, NestedCommunity
 from trussline.search.dispatch import answer
-from trussline.search.listing import describe
+from trussline.search.listing import describe, named_edges
 
 LEAST_K = 3
 
@@ -52,8 +53,18 @@ def truss_hierarchy(
 
 
 def _groups(indexes: Indexes, deadline: Deadline, vertex: int, k: int) -> list[list[int]]:
+    """Return each community's supernodes: the most edges first, and then by least edge."""
     groups = indexes.supergraph.communities(vertex, k, deadline.budget)
-    return sorted(groups, key=indexes.supergraph.count_edges, reverse=True)
+    sizes = [indexes.supergraph.count_edges(group) for group in groups]
+    tied = {size for size, count in Counter(sizes).items() if count > 1} if len(sizes) > 1 else ()
+
+    def rank(place: int) -> tuple[int, tuple[str, ...]]:
+        ends = (
+            indexes.supergraph.edges(groups[place], deadline.budget) if sizes[place] in tied else []
+        )
+        return -sizes[place], min(named_edges(ends, indexes.graph.ids, deadline), default=())
+
+    return [groups[place] for place in sorted(range(len(groups)), key=rank)]
 
 
 def _community(

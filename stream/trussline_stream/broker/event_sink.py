@@ -38,6 +38,9 @@ class EventSink:
     def take(self, record: Record) -> None:
         self._host.feed(self._log, record)
 
+    def skip_to(self, offset: int) -> None:
+        self._cursor.skip_to(offset)
+
     def check_start(self, start: int) -> None:
         self._cursor.check_start(start)
 

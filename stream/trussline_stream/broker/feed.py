@@ -37,6 +37,7 @@ class Sink(Protocol):
     def has_room(self) -> bool: ...
     async def room(self) -> None: ...
     def take(self, record: Record) -> None: ...
+    def skip_to(self, offset: int) -> None: ...
     def check_start(self, start: int) -> None: ...
     def check_end(self, end: int) -> None: ...
     def set_problem(self, problem: str | None) -> None: ...
@@ -51,7 +52,6 @@ class Feed:
         self._has_agent = has_agent
         self._behind = asyncio.Event()
         self._behind.set()
-        self._read_to = 0
         self._last_end = 0
 
     def offer(self, record: Record) -> None:
@@ -66,9 +66,8 @@ class Feed:
         """Catch up if the agent has not delivered what was there last time, or the log shrank."""
         if end < self._last_end:
             self.sink.known_end = end
-            self._read_to = 0
             self._behind.set()
-        elif self._last_end > max(self.sink.next_offset, self._read_to):
+        elif self._last_end > self.sink.next_offset:
             self._behind.set()
         self.sink.known_end = max(self.sink.known_end, end)
         self._last_end = end
@@ -132,7 +131,7 @@ class Feed:
     def _note_position(self, position: int, end: int) -> None:
         self.sink.known_end = max(self.sink.known_end, end)
         if position >= self.sink.known_end:
-            self._read_to = position
+            self.sink.skip_to(position)
             self.sink.set_problem(None)
             self.tried.set()
             if self._has_agent:

@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+from collections import Counter
+from contextlib import nullcontext
 
-from trussline import InvalidQueryError, Reply, TrusslineError
+from trussline import InvalidQueryError, OverloadedError, Reply, TrusslineError
 from trussline.messages.decoding import decode_request, salvage
 from trussline.messages.queries import GraphsQuery
 from trussline.messages.replies import failure
@@ -33,6 +35,7 @@ class QueryDesk:
         self._publisher = publisher
         self._open: dict[int, asyncio.Task[None]] = {}
         self._weight = 0
+        self._waiting: Counter[bytes | None] = Counter()
         self._room = asyncio.Event()
 
     @property
@@ -45,7 +48,8 @@ class QueryDesk:
 
     @property
     def has_room(self) -> bool:
-        return self._weight < MAX_BACKLOG_BYTES
+        # Refusals are quick, and start well before this, so the topic is never held up for long.
+        return self._weight < 2 * MAX_BACKLOG_BYTES
 
     async def room(self) -> None:
         while not self.has_room:
@@ -56,12 +60,18 @@ class QueryDesk:
         if record.offset >= self.next_offset:
             self.next_offset = record.offset + 1
             if record.value is not None:
+                fair_share = 1 if self._waiting[record.key] else 1.5
+                is_refused = self._weight >= fair_share * MAX_BACKLOG_BYTES
                 self._weight += record.weight + _TASK_BYTES
-                self._open[record.offset] = asyncio.create_task(self._handle(record, record.value))
+                self._waiting[record.key] += 1
+                self._open[record.offset] = asyncio.create_task(self._handle(record, is_refused))
+
+    def skip_to(self, offset: int) -> None:
+        self.next_offset = max(self.next_offset, offset)
 
     def check_start(self, start: int) -> None:
         """Nobody still waits for a query that has expired."""
-        self.next_offset = max(self.next_offset, start)
+        self.skip_to(start)
 
     def check_end(self, end: int) -> None:
         """If the topic has been created again, all of its queries are new."""
@@ -76,20 +86,28 @@ class QueryDesk:
         for task in self._open.values():
             task.cancel()
 
-    async def _handle(self, record: Record, message: bytes) -> None:
+    async def _handle(self, record: Record, is_refused: bool) -> None:
         try:
-            await self._publisher.reply(*await self._answer(record, message))
+            reply, topic = await self._answer(record, is_refused)
+            graph = self._host.graphs.get(reply.graph)
+            with graph.sending(len(reply.result or b"")) if graph else nullcontext():
+                await self._publisher.reply(reply, topic)
         except Exception:
             logger.exception("cannot answer offset %d of %s", record.offset, self.source)
         self._open.pop(record.offset, None)
         self._weight -= record.weight + _TASK_BYTES
+        self._waiting[record.key] -= 1
+        if not self._waiting[record.key]:
+            del self._waiting[record.key]
         self._room.set()
 
-    async def _answer(self, record: Record, message: bytes) -> tuple[Reply, str | None]:
-        graph, topic = DEFAULT_GRAPH, None
+    async def _answer(self, record: Record, is_refused: bool) -> tuple[Reply, str | None]:
+        message, graph, topic = record.value or b"", DEFAULT_GRAPH, None
         try:
             graph = self._graph(record)
             topic = await self._publisher.open_topic(salvage(message, "reply_to"))
+            if is_refused:
+                raise OverloadedError("too many queries are waiting; ask again later")
             request = decode_request(message)
             if not isinstance(request, GraphsQuery):
                 self._check_partition(record, graph)

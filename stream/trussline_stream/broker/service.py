@@ -1,14 +1,16 @@
 """A worker or a follower, as the HTTP routes see it."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, suppress
 from tempfile import TemporaryDirectory
+from typing import TypeVar, TypeVarTuple
 
 from msgspec import structs
 
 from trussline import Reply, TrusslineError, UnavailableError, Version
-from trussline.messages.queries import Request, StatsQuery
+from trussline.messages.queries import GraphsQuery, Request, StatsQuery
 from trussline.messages.replies import failure
 from trussline_stream.broker.admin import Admin
 from trussline_stream.broker.faust_app import build_app
@@ -19,14 +21,19 @@ from trussline_stream.clients.kafka import Client
 from trussline_stream.errors import ReadOnlyError, SetupError
 from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.host import Host
-from trussline_stream.hosting.listing import GraphSummary
+from trussline_stream.hosting.listing import GraphSummary, summaries_in
 from trussline_stream.hosting.partitioning import partition_of
+from trussline_stream.names import DEFAULT_GRAPH
 from trussline_stream.packing import Packed
 from trussline_stream.service import Storage
 from trussline_stream.settings import KafkaSettings
 
 _APPLY_WAIT_MS = 2000
 _FAUST_STOP_SECONDS = 5
+_REQUEST_THREADS = 16
+
+Arguments = TypeVarTuple("Arguments")
+Answer = TypeVar("Answer")
 
 
 class KafkaService:
@@ -40,6 +47,8 @@ class KafkaService:
         self._partitions = self._find_partitions()
         self._admin.check_retention()
         self._client = Client(settings, timeout=failover_seconds + 20)
+        # Requests get threads of their own, or they could take all that recovery needs.
+        self._request_threads = ThreadPoolExecutor(_REQUEST_THREADS, thread_name_prefix="request")
         self._holdings: Holdings | None = None
 
     def _find_partitions(self) -> int:
@@ -108,7 +117,7 @@ class KafkaService:
         return [holdings.broker_problem, *found] if holdings.broker_problem else found
 
     async def append(self, graph: str, messages: Sequence[Packed]) -> Version:
-        version = await asyncio.to_thread(self._client.append, graph, messages)
+        version = await self._in_thread(self._client.append, graph, messages)
         # Giving the owner a moment lets a query that follows by hand see these events.
         with suppress(TimeoutError):
             applied = self.ask(graph, StatsQuery(after=version, timeout_ms=_APPLY_WAIT_MS))
@@ -116,21 +125,20 @@ class KafkaService:
         return version
 
     async def ask(self, graph: str, request: Request) -> Reply:
-        if host := self._local_host(graph):
+        if host := self._local_host(partition_of(graph, self._partitions)):
             return await host.ask(graph, request)
         try:
             return await self._forward(graph, request)
         except TrusslineError as error:
             return failure(request.id, graph, error)
 
-    def _local_host(self, graph: str) -> Host | None:
-        held = self._holdings.held if self._holdings else {}
-        holding = held.get(partition_of(graph, self._partitions))
+    def _local_host(self, partition: int) -> Host | None:
+        holding = self._holdings.held.get(partition) if self._holdings else None
         return holding.host if holding and holding.is_recovered else None
 
-    async def _forward(self, graph: str, request: Request) -> Reply:
+    async def _forward(self, graph: str, request: Request, partition: int | None = None) -> Reply:
         forwarded = structs.replace(request, reply_to=None)
-        answer = await asyncio.to_thread(self._client.submit, graph, forwarded)
+        answer = await self._in_thread(self._client.submit, graph, forwarded, partition)
         try:
             async with asyncio.timeout(self._client.patience(request)):
                 return (await asyncio.wrap_future(answer)).addressed_to(request.id)
@@ -138,13 +146,22 @@ class KafkaService:
             raise self._client.silence() from None
 
     async def graphs(self) -> list[GraphSummary]:
-        return await asyncio.to_thread(self._client.graphs)
+        lists = await asyncio.gather(*map(self._graphs_on, range(self._partitions)))
+        return [summary for one in lists for summary in one]
+
+    async def _graphs_on(self, partition: int) -> list[GraphSummary]:
+        if host := self._local_host(partition):
+            return host.summaries()
+        return summaries_in(await self._forward(DEFAULT_GRAPH, GraphsQuery(), partition))
 
     async def dead_letters(self) -> list[DeadLetter]:
-        return await asyncio.to_thread(self._client.dead_letters)
+        return await self._in_thread(self._client.dead_letters)
 
     async def dismiss(self, ids: Sequence[str]) -> None:
-        await asyncio.to_thread(self._client.dismiss, ids)
+        await self._in_thread(self._client.dismiss, ids)
+
+    async def _in_thread(self, call: Callable[[*Arguments], Answer], *given: *Arguments) -> Answer:
+        return await asyncio.wrap_future(self._request_threads.submit(call, *given))
 
 
 class FollowerService(KafkaService):
@@ -162,11 +179,8 @@ class FollowerService(KafkaService):
         cleanup.push_async_callback(holdings.close)
         return holdings
 
-    async def _forward(self, graph: str, request: Request) -> Reply:
+    async def _forward(self, graph: str, request: Request, partition: int | None = None) -> Reply:
         raise UnavailableError("this follower is still reading the log; try again shortly")
-
-    async def graphs(self) -> list[GraphSummary]:
-        return [summary for host in self.hosts() for summary in host.summaries()]
 
     async def append(self, graph: str, messages: Sequence[Packed]) -> Version:
         raise ReadOnlyError("this is a read-only follower; send events to Kafka or to a worker")

@@ -17,7 +17,7 @@ from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.listing import GraphList, GraphSummary
 from trussline_stream.names import DEFAULT_GRAPH
 from trussline_stream.packing import Packed, Receipt
-from trussline_stream.settings import DEFAULT_URL
+from trussline_stream.settings import DEFAULT_URL, checked_token
 
 Body = TypeVar("Body")
 
@@ -54,14 +54,14 @@ class HttpClient(BaseClient):
         self.url = url if "://" in url else f"http://{url}"
         try:
             self._address = urlsplit(self.url)
-            is_valid = self._address.hostname and self._address.port != 0
+            is_valid = self._address.hostname and self._address.port != 0 and url.isascii()
         except ValueError:
             is_valid = False
         if not is_valid or self._address.scheme not in ("http", "https"):
             raise SetupError(f"{quoted(url)} is not a URL such as {DEFAULT_URL}")
         self._headers = {"Content-Type": "application/json"}
         if token:
-            self._headers["Authorization"] = f"Bearer {token}"
+            self._headers["Authorization"] = f"Bearer {checked_token(token)}"
 
     def append(self, graph: str, messages: Iterable[Packed]) -> Version:
         version = Version()

@@ -18,7 +18,7 @@ from trussline_stream.broker.scan import DISMISSES, open_letters, scan
 from trussline_stream.clients.base import BaseClient
 from trussline_stream.clients.replies import ReplyListener
 from trussline_stream.hosting.dead_letters import DeadLetter
-from trussline_stream.hosting.listing import GraphList, GraphSummary
+from trussline_stream.hosting.listing import GraphSummary, summaries_in
 from trussline_stream.hosting.partitioning import partition_of
 from trussline_stream.hosting.records import Source
 from trussline_stream.limits import MAX_KAFKA_VALUE_BYTES
@@ -110,12 +110,11 @@ class Client(BaseClient):
         request, count = GraphsQuery(), self._partitions_of(self.settings.topic("queries"))
         answers = [self.submit(DEFAULT_GRAPH, request, partition) for partition in range(count)]
         try:
-            lists = [self._await(answer, request).unwrap() for answer in answers]
+            lists = [summaries_in(self._await(answer, request)) for answer in answers]
         finally:
             for answer in answers:
                 answer.cancel()
-        found = (graph for one in lists for graph in msgspec.convert(one, GraphList).graphs)
-        return sorted(found, key=lambda graph: graph.name)
+        return sorted((graph for one in lists for graph in one), key=lambda graph: graph.name)
 
     def dead_letters(self) -> list[DeadLetter]:
         topic = self.settings.topic("dead-letters")

@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 _POLL_MS = 100
 _RETRY_SECONDS = 1
+_CLOSE_SECONDS = 5
 
 
 class ReplyListener:
@@ -44,7 +45,7 @@ class ReplyListener:
 
     def close(self) -> None:
         self._closing.set()
-        self._thread.join()
+        self._thread.join(_CLOSE_SECONDS)
 
     def _listen(self) -> None:
         while not self._closing.is_set():

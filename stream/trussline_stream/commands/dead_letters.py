@@ -1,9 +1,7 @@
 """trussline dead-letters"""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
-
-from cyclopts import Parameter
+from typing import TYPE_CHECKING
 
 from trussline.errors import quoted
 from trussline_stream.commands import options
@@ -14,16 +12,14 @@ if TYPE_CHECKING:
     from trussline_stream.clients.base import BaseClient
     from trussline_stream.hosting.dead_letters import DeadLetter
 
-Flag = Annotated[bool, Parameter(negative="")]
-
 _SHOWN_CHARACTERS = 120
 
 
 def dead_letters(
     *ids: str,
-    retry: Flag = False,
-    dismiss: Flag = False,
-    json: Flag = False,
+    retry: options.Flag = False,
+    dismiss: options.Flag = False,
+    json: options.Flag = False,
     server: options.ServerOptions = options.LOCAL_SERVER,
     kafka: options.KafkaOptions = options.NO_KAFKA,
 ) -> int:

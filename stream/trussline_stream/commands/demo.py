@@ -1,15 +1,9 @@
 """trussline demo"""
 
-from typing import Annotated
-
-from cyclopts import Parameter
-
-from trussline_stream.commands.options import NO_KAFKA, KafkaOptions
+from trussline_stream.commands.options import NO_KAFKA, Flag, KafkaOptions
 
 
-def demo(
-    *, local_broker: Annotated[bool, Parameter(negative="")] = False, kafka: KafkaOptions = NO_KAFKA
-) -> None:
+def demo(*, local_broker: Flag = False, kafka: KafkaOptions = NO_KAFKA) -> None:
     """Stream a real graph and a generated one through a server, and show answers changing.
 
     It starts its own server, and removes its files and topics when it ends.

@@ -50,6 +50,8 @@ class ServerOptions:
     wait: Annotated[float, setting("WAIT", "Seconds to wait for a server or a worker.")] = 30
 
 
+Flag = Annotated[bool, Parameter(negative="")]
+Files = Annotated[list[Path] | None, Parameter(negative="", consume_multiple=True)]
 FileOptions = Annotated[Columns, Parameter(name="*", group=Group("Files", sort_key=4))]
 
 NO_KAFKA = KafkaOptions()
@@ -59,8 +61,8 @@ ANY_COLUMNS = Columns()
 
 def connect(server: ServerOptions, kafka: KafkaOptions) -> "BaseClient":
     """Return a client of the URL if there is one, else of the broker, else of the local server."""
-    if server.wait <= 0:
-        raise SetupError("--wait must be more than 0")
+    if not 0 < server.wait <= 3600:
+        raise SetupError("--wait must be more than 0, and at most 3600")
     if not server.url and (settings := kafka.settings()):
         from trussline_stream.clients.kafka import Client
 

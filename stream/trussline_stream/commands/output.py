@@ -35,7 +35,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     for heading in headings:
         table.add_column(heading, overflow="fold")
     for row in rows:
-        table.add_row(*(Text(_cell(value)) for value in row))
+        table.add_row(*(Text(cell(value)) for value in row))
     Console().print(table)
 
 
@@ -45,7 +45,7 @@ def print_result(result: Mapping[str, Any]) -> None:
     if reason := scalars.pop("reason", None):
         print(shown(f"No community: {reason}."))
     for name, value in scalars.items():
-        print(f"{name:<14} {value:,}")
+        print(f"{name:<14} {shown(value) if isinstance(value, bool) else f'{value:,}'}")
     for name, value in result.items():
         if isinstance(value, list | dict) and value:
             print_table(*_as_table(name, value))
@@ -72,7 +72,9 @@ def _as_table(name: str, value: list[Any] | dict[str, Any]) -> tuple[list[str], 
     return [name], [[one] for one in value]
 
 
-def _cell(value: object) -> str:
+def cell(value: object) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{shown(name)}: {cell(one)}" for name, one in value.items())
     if isinstance(value, list):
         parts = (
             "-".join(map(shown, one)) if isinstance(one, list) else shown(one) for one in value

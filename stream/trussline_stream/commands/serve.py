@@ -1,12 +1,13 @@
 """trussline serve"""
 
 import logging
+import math
 from pathlib import Path
 from typing import Annotated
 
 from trussline_stream.commands.options import NO_KAFKA, KafkaOptions, setting
 from trussline_stream.errors import SetupError
-from trussline_stream.settings import DEFAULT_PORT
+from trussline_stream.settings import DEFAULT_PORT, checked_token
 
 
 def serve(
@@ -44,9 +45,11 @@ def serve(
     from trussline_stream.service import Service, Storage
     from trussline_stream.web import server
 
-    if min(checkpoint_seconds, failover_seconds) <= 0:
-        raise SetupError("--checkpoint-seconds and --failover-seconds must be more than 0")
-    listener = server.Listener(host, port, token)
+    if not 0 < checkpoint_seconds < math.inf:
+        raise SetupError("--checkpoint-seconds must be more than 0")
+    if not 6 <= failover_seconds <= 1800:
+        raise SetupError("--failover-seconds must be from 6 to 1800, as Kafka's sessions are")
+    listener = server.Listener(host, port, token and checked_token(token))
     storage = Storage(data, checkpoints, checkpoint_seconds)
     _start_logging(verbose=verbose)
     service: Service

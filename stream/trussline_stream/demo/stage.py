@@ -44,6 +44,7 @@ def run_demo(settings: KafkaSettings | None, *, local_broker: bool) -> None:
         tour = Tour(client, console)
         tour.novel()
         tour.social()
+        tour.other_models()
         for _ in range(_CHURN_STEPS):
             tour.churn()
         if console.is_terminal:

@@ -10,6 +10,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from trussline_stream.clients.base import BaseClient
+from trussline_stream.commands.output import cell
 from trussline_stream.demo.social import PEOPLE, SocialNetwork, person
 
 NOVEL = "les-miserables"
@@ -68,6 +69,23 @@ class Tour:
         self._show("the ring closes", SOCIAL, query)
         self._client.remove_vertex(ring[-1], graph=SOCIAL)
         self._show(f"{ring[-1]} is banned", SOCIAL, query)
+
+    def other_models(self) -> None:
+        vertex = person(0)
+        self._heading("", f"The other kinds of attribute each have their model. For {vertex}:")
+        items = self._client.ask({"type": "attributes", "vertex": vertex}, graph=SOCIAL)["keywords"]
+        thresholds = {"node_weight": 0.1, "edge_weight": 0.05, "distance": 2}
+        for field, query in (
+            ("keywords", {"type": "acq", "k": 3}),
+            ("theme", {"type": "pcs", "k": 3}),
+            ("pattern", {"type": "themes", "pattern": items[:1]}),
+            ("properties", {"type": "classes", **thresholds}),
+        ):
+            result = self._client.ask(query | {"vertex": vertex}, graph=SOCIAL)
+            answers = [
+                f"{one['size']} with {cell(one[field])}" for one in result["communities"][:1]
+            ]
+            self._line(str(query["type"]), Text(answers[0] if answers else result["reason"]))
         self._heading("", "Friendships come and go, and every index stays exact.")
 
     def churn(self) -> None:

@@ -24,6 +24,7 @@ BEGIN;
 CREATE TABLE edges (position INTEGER PRIMARY KEY, key BLOB, value BLOB, time REAL NOT NULL);
 CREATE TABLE attributes (position INTEGER PRIMARY KEY, key BLOB, value BLOB, time REAL NOT NULL);
 CREATE TABLE dead_letters (number INTEGER PRIMARY KEY, id TEXT UNIQUE NOT NULL, letter BLOB);
+CREATE TABLE identity AS SELECT lower(hex(randomblob(16))) AS id;
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
@@ -71,6 +72,7 @@ class EmbeddedLog:
         )
         if not found:
             self._database.executescript(_SCHEMA)
+        self.identity: str = self._database.execute("SELECT id FROM identity").fetchone()[0]
 
     def close(self) -> None:
         self._database.close()
@@ -111,7 +113,7 @@ class EmbeddedLog:
         """Delete what a checkpoint at the version makes needless, but for the last record of it."""
         with self._transaction():
             for log in LOGS:
-                stop = getattr(version, log) - 1
+                stop = min(getattr(version, log), self.bounds(log)[1]) - 1
                 self._database.execute(f"DELETE FROM {log} WHERE position < ?", (stop,))
         self._database.executescript("PRAGMA incremental_vacuum")
 

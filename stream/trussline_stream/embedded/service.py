@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar, TypeVarTuple
 
-from trussline import Reply, UnavailableError, Version
+from trussline import Reply, TooLargeError, UnavailableError, Version
 from trussline.messages.events import LOGS, Log
 from trussline.messages.queries import Request
 from trussline.messages.replies import failure
@@ -52,7 +52,8 @@ class EmbeddedService:
 
     async def _recover(self) -> tuple[Host, Checkpointer]:
         try:
-            # 1. Take the furthest whole checkpoint.
+            # 1. Take the furthest whole checkpoint of this log.
+            await asyncio.to_thread(self._store.claim, self._log.identity)
             recovered = await asyncio.to_thread(self._store.load)
             host = Host(Partition(), {log: log for log in LOGS}, self._keep_letters, recovered)
             checkpointer = Checkpointer(host, self._store, self._trim)
@@ -100,6 +101,11 @@ class EmbeddedService:
     async def _append(self, host: Host, graph: str, messages: Sequence[Packed]) -> Version:
         async with self._appending:
             await host.room()
+            try:
+                for log in {message.log for message in messages}:
+                    host.check_admits(log, graph)
+            except ValueError as error:
+                raise TooLargeError(str(error)) from None
             for log, record in await self._on_log(self._log.append, graph, messages):
                 host.feed(log, record)
             return host.received()

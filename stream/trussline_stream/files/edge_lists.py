@@ -68,7 +68,7 @@ class BadRow(NamedTuple):
 
 def read_edges(name: str, lines: Iterable[Line], columns: Columns) -> Iterator[AddEdge | BadRow]:
     """Yield an event for each row. Raises FileError, before the first, if the layout is unclear."""
-    rows = (line for line in lines if not _is_blank_or_comment(line[1]))
+    rows = (line for line in lines if not is_blank_or_comment(line[1]))
     sample = list(islice(rows, _SAMPLE_ROWS))
     if not sample:
         return
@@ -88,8 +88,12 @@ def read_edges(name: str, lines: Iterable[Line], columns: Columns) -> Iterator[A
             yield BadRow(number, str(error))
 
 
-def _is_blank_or_comment(text: str) -> bool:
+def is_blank_or_comment(text: str) -> bool:
     return text.lstrip().startswith(("#", "%")) or not text.strip(' \t,;"\x1a')
+
+
+def split_rows(texts: Sequence[str]) -> list[list[str]]:
+    return list(map(_splitter(texts[:_SAMPLE_ROWS]), texts))
 
 
 def _splitter(sample: Sequence[str]) -> Callable[[str], list[str]]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from trussline.messages.decoding import BadEvent, decode_events
 from trussline.messages.events import Event
 from trussline_stream.files.edge_lists import BadRow, Columns, Line, read_edges
-from trussline_stream.files.text import FileError, is_undecodable, lines
+from trussline_stream.files.text import FileError, decoded_lines
 
 _OTHER_FORMATS = (
     "<?xml",
@@ -22,7 +22,7 @@ _OTHER_FORMATS = (
 
 def read_events(path: Path, columns: Columns) -> Iterator[Event | BadRow]:
     """Yield the file's events, and a BadRow in place of each that is not one."""
-    numbered = dropwhile(lambda line: not line[1].strip(), _decoded(path, columns.encoding))
+    numbered = dropwhile(lambda line: not line[1].strip(), decoded_lines(path, columns.encoding))
     if first := next(numbered, None):
         start, whole = first[1].strip().lower(), chain([first], numbered)
         if start.startswith(_OTHER_FORMATS) or start == "graph":
@@ -33,16 +33,6 @@ def read_events(path: Path, columns: Columns) -> Iterator[Event | BadRow]:
             yield from _json(whole)
         else:
             yield from read_edges(str(path), whole, columns)
-
-
-def _decoded(path: Path, encoding: str | None) -> Iterator[Line]:
-    for number, text in lines(path, encoding):
-        if is_undecodable(text) and not text.startswith(("#", "%")):
-            raise FileError(
-                f"{path}:{number}: this is not {encoding or 'UTF-8'}; name the encoding, as in "
-                "--encoding cp1252"
-            )
-        yield number, text
 
 
 def _json(documents: Iterable[Line]) -> Iterator[Event | BadRow]:

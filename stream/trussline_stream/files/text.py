@@ -48,7 +48,18 @@ def lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
         ) from None
 
 
-def is_undecodable(line: str) -> bool:
+def decoded_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """Like `lines`, but refuse bytes outside the encoding, except in comments."""
+    for number, text in lines(path, encoding):
+        if _is_undecodable(text) and not text.startswith(("#", "%")):
+            raise FileError(
+                f"{path}:{number}: this is not {encoding or 'UTF-8'}; name the encoding, as in "
+                "--encoding cp1252"
+            )
+        yield number, text
+
+
+def _is_undecodable(line: str) -> bool:
     return not line.isascii() and any("\udc80" <= character <= "\udcff" for character in line)
 
 

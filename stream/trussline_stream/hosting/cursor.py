@@ -27,25 +27,33 @@ class Cursor:
     @property
     def resume_offset(self) -> int:
         """Where to read from: one record back, which `advance` then recognises."""
-        return max(self.position.offset - 1, 0)
+        return max(self.position.last, 0)
 
     def advance(self, record: Record) -> bool:
         """Move past the record and return True, unless it has been seen before."""
         if record.offset < self.position.offset:
-            is_last = record.offset == self.position.offset - 1
+            is_last = record.offset == self.position.last
             if is_last and record.fingerprint != self.position.fingerprint:
                 raise BrokenLogError(
                     f"{self.source} has another message at offset {record.offset} than the one "
                     f"that was applied: {_REPLACED}"
                 )
             return False
-        self.position = Position(record.offset + 1, record.fingerprint)
+        self._move(Position(record.offset + 1, record.fingerprint))
+        return True
+
+    def skip_to(self, offset: int) -> None:
+        """Move past offsets that a reader has found to hold no record."""
+        if (gap := offset - self.position.offset) > 0:
+            self._move(Position(offset, self.position.fingerprint, self.position.gap + gap))
+
+    def _move(self, position: Position) -> None:
+        self.position = position
         self.known_end = max(self.known_end, self.position.offset)
         while self._waiters and self._waiters.peekitem(0)[0][0] <= self.position.offset:
             _, waiter = self._waiters.popitem(0)
             if not waiter.done():
                 waiter.set_result(None)
-        return True
 
     def check_start(self, start: int) -> None:
         if start > self.position.offset:

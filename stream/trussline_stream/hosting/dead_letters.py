@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ def letters_for(
     """Return a letter for each rejected event. Past a thousand, a message's rejects share them."""
     groups = [[reject] for reject in rejects[:_SINGLE_LETTERS]]
     groups += _grouped(rejects[_SINGLE_LETTERS:])
-    return [_letter(source, record, graph, group) for group in groups]
+    return _letters(source, record, graph, groups)
 
 
 def letters_for_message(
@@ -59,7 +59,14 @@ def letters_for_message(
     value = record.value or b""
     texts = [value] if len(value) <= _TEXT_BYTES else pieces(value.strip())
     rejects = [Reject(position, reason, text) for position, text in enumerate(texts)]
-    return [_letter(source, record, graph, group) for group in _grouped(rejects)]
+    return _letters(source, record, graph, _grouped(rejects))
+
+
+def _letters(
+    source: Source, record: Record, graph: str | None, groups: Iterable[list[Reject]]
+) -> list[DeadLetter]:
+    fingerprint = record.fingerprint
+    return [_letter(source, record, fingerprint, graph, group) for group in groups]
 
 
 def _grouped(rejects: Sequence[Reject]) -> Iterator[list[Reject]]:
@@ -75,10 +82,13 @@ def _grouped(rejects: Sequence[Reject]) -> Iterator[list[Reject]]:
         yield group
 
 
-def _letter(source: Source, record: Record, graph: str | None, group: list[Reject]) -> DeadLetter:
+def _letter(
+    source: Source, record: Record, fingerprint: int, graph: str | None, group: list[Reject]
+) -> DeadLetter:
     text = b"\n".join(reject.text for reject in group)
     return DeadLetter(
-        id=f"{source.topic}:{source.partition}:{record.offset}:{group[0].position}",
+        # The fingerprint keeps ids apart when a topic is created again and its offsets repeat.
+        id=f"{source.topic}:{source.partition}:{record.offset}:{group[0].position}:{fingerprint:08x}",
         reason=group[0].reason,
         topic=source.topic,
         partition=source.partition,

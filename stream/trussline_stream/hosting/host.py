@@ -166,13 +166,17 @@ class Host:
         for graph in self.graphs.values():
             graph.close("this server no longer holds the graph; ask again")
 
-    def _admit(self, log: Log, name: str) -> LiveGraph:
+    def check_admits(self, log: Log, name: str) -> None:
+        """Raise ValueError if this log's messages for the graph would be dead-lettered whole."""
         self.partition.check_holds(name)
-        if len(self._admitted[log]) >= MAX_GRAPHS:
+        if name not in self._admitted[log] and len(self._admitted[log]) >= MAX_GRAPHS:
             raise ValueError(
                 f"a partition holds at most {MAX_GRAPHS:,} graphs; check that the message's key "
                 "is the name of a graph and not of a vertex"
             )
+
+    def _admit(self, log: Log, name: str) -> LiveGraph:
+        self.check_admits(log, name)
         self._admitted[log].add(name)
         if name not in self.graphs:
             self.graphs[name] = LiveGraph(name, self._upstream, Engine(), Tally())

@@ -1,8 +1,8 @@
 """Applies logged messages to an engine, and says which of their events it could not take."""
 
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import msgspec
@@ -31,28 +31,31 @@ def apply_records(
     log_times: list[float] = []
     positions: list[int] = []
     starts: list[int] = []
-    rejects: defaultdict[int, list[Reject]] = defaultdict(list)
-    for number, (log, record) in enumerate(records):
+    letters: list[DeadLetter] = []
+    for log, record in records:
         starts.append(len(events))
+        rejects = []
         for position, event in enumerate(decode_events(record.value or b"")):
             if isinstance(event, BadEvent):
-                rejects[number].append(Reject(position, event.reason, event.text))
+                rejects.append(Reject(position, event.reason, event.text))
             elif event.log != log:
                 reason = f"{op_of(event)} belongs on the topic {sources[event.log].topic}"
-                rejects[number].append(Reject(position, reason, msgspec.json.encode(event)))
+                rejects.append(Reject(position, reason, msgspec.json.encode(event)))
             else:
                 events.append(event)
                 positions.append(position)
         log_times += [record.time] * (len(events) - starts[-1])
+        if rejects:
+            letters += letters_for(sources[log], record, graph, rejects)
 
     outcome = engine.apply(events, log_times=log_times)
-    for refused in outcome.rejected:
-        text = msgspec.json.encode(events[refused.position])
-        number = bisect_right(starts, refused.position) - 1
-        rejects[number].append(Reject(positions[refused.position], refused.reason, text))
-
-    letters = []
-    for number in sorted(rejects):
-        log, record = records[number]
-        letters += letters_for(sources[log], record, graph, sorted(rejects[number]))
+    for number, refusals in groupby(
+        outcome.rejected, lambda one: bisect_right(starts, one.position)
+    ):
+        log, record = records[number - 1]
+        rejects = [
+            Reject(positions[one.position], one.reason, msgspec.json.encode(events[one.position]))
+            for one in refusals
+        ]
+        letters += letters_for(sources[log], record, graph, rejects)
     return Intake(len(events) - len(outcome.rejected), outcome.self_loops, letters)

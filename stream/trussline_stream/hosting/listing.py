@@ -1,8 +1,8 @@
 """What the service says of its graphs."""
 
-from msgspec import Struct
+from msgspec import Struct, convert
 
-from trussline import Version
+from trussline import Reply, Version
 from trussline.messages.results import Result
 
 
@@ -20,3 +20,7 @@ class GraphSummary(Struct, frozen=True, omit_defaults=True):
 
 class GraphList(Result, frozen=True):
     graphs: list[GraphSummary]
+
+
+def summaries_in(reply: Reply) -> list[GraphSummary]:
+    return convert(reply.unwrap(), GraphList).graphs

@@ -3,8 +3,9 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import monotonic
 from typing import Any, NamedTuple, TypeVar
@@ -17,6 +18,7 @@ from trussline.messages.events import LOGS, Log
 from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.intake import apply_records
 from trussline_stream.hosting.records import Record, Source
+from trussline_stream.limits import MAX_UNSENT_BYTES
 
 logger = logging.getLogger(__name__)
 
@@ -74,6 +76,8 @@ class LiveGraph:
         self._worker: asyncio.Task[None] | None = None
         self._slice_bytes = 16 * _SMALLEST_SLICE_BYTES
         self._last_asked = -float("inf")
+        self._unsent_bytes = 0
+        self._sent = asyncio.Event()
 
     def version(self) -> Version:
         received = self._upstream.received()
@@ -111,6 +115,16 @@ class LiveGraph:
         self._wake()
         return future
 
+    @contextmanager
+    def sending(self, size: int) -> Iterator[None]:
+        """Count a reply as on its way. The graph pauses while too many bytes are."""
+        self._unsent_bytes += size
+        try:
+            yield
+        finally:
+            self._unsent_bytes -= size
+            self._sent.set()
+
     def close(self, reason: str) -> None:
         """Stop for good, and fail whoever is waiting."""
         self.failure = self.failure or reason
@@ -138,6 +152,9 @@ class LiveGraph:
     async def _serve_readers(self) -> None:
         turn_ends = monotonic() + _TURN_SECONDS
         for reader in list(self._readers):
+            while self._unsent_bytes > MAX_UNSENT_BYTES:
+                self._sent.clear()
+                await self._sent.wait()
             version = self.version()
             if not reader.future.done() and version.covers(reader.needs):
                 await self._serve(reader, version)

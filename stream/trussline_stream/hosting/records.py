@@ -28,10 +28,18 @@ class Record(NamedTuple):
 
 
 class Position(Struct, frozen=True):
-    """The next offset, and the fingerprint of the record before it, which identifies the log."""
+    """The next offset, and the fingerprint of the last record, which identifies the log.
+
+    `gap` counts the offsets after that record that hold none, as the end of a transaction does.
+    """
 
     offset: int = 0
     fingerprint: int = 0
+    gap: int = 0
+
+    @property
+    def last(self) -> int:
+        return self.offset - self.gap - 1
 
 
 class Source(NamedTuple):

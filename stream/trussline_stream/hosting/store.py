@@ -43,6 +43,19 @@ class CheckpointStore:
         self._partition = partition
         self._read_only = read_only
 
+    def claim(self, identity: str) -> None:
+        """Keep the folder for one log. Offsets of different logs must never be ranked together."""
+        path = f"{self._folder}/log-{identity}"
+        if not self._files.exists(path):
+            if any(name.startswith("log-") for name in self._names()):
+                raise SetupError(
+                    f"the checkpoints in {self._folder} are of another log: another server's, or "
+                    "one that was deleted and created again. Bring that log back, choose other "
+                    "--checkpoints, or delete them to start afresh"
+                )
+            self._files.makedirs(self._folder, exist_ok=True)
+            self._files.pipe_file(path, b"")
+
     def versions(self) -> list[Version]:
         """Return the versions of the checkpoints, the furthest first."""
         matches = filter(None, map(_NAME.fullmatch, self._names()))

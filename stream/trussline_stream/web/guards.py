@@ -59,6 +59,8 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
         return refusal(error.code, str(error))
     except web.HTTPRequestEntityTooLarge:
         return refusal(TooLargeError.code, _TOO_LARGE)
+    except web.RequestPayloadError:
+        return refusal("invalid_query", "the body is cut short, or not in its Content-Encoding")
     except web.HTTPMethodNotAllowed as error:
         response = refusal("bad_route", f"use {' or '.join(sorted(error.allowed_methods))} here")
         response.set_status(error.status)

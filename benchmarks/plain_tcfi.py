@@ -1,0 +1,90 @@
+"""TCFI in plain Python, with absolute frequency, to measure ours against."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations, groupby
+
+Edge = tuple[str, str]
+Pattern = tuple[str, ...]
+Holders = dict[str, set[int]]
+"""For each vertex, the numbers of its transactions that hold a pattern."""
+
+
+def count_communities(
+    edges: Iterable[Edge], baskets: Mapping[str, Sequence[set[str]]], alpha: float
+) -> dict[Pattern, int]:
+    neighbours = _neighbours(edges)
+    by_item: defaultdict[str, Holders] = defaultdict(lambda: defaultdict(set))
+    for vertex, own in baskets.items():
+        for number, items in enumerate(own):
+            for item in items:
+                by_item[item][vertex].add(number)
+
+    level: dict[Pattern, tuple[set[Edge], Holders]] = {}
+    for item, holders in by_item.items():
+        network = {(u, v) for u in holders for v in neighbours[u] if u < v and v in holders}
+        if truss := _maximal_truss(network, holders, alpha):
+            level[(item,)] = truss, holders
+    found: dict[Pattern, int] = {}
+    while level:
+        found |= {pattern: _components(truss) for pattern, (truss, _) in level.items()}
+        level = _next_level(level, alpha)
+    return found
+
+
+def _next_level(
+    level: dict[Pattern, tuple[set[Edge], Holders]], alpha: float
+) -> dict[Pattern, tuple[set[Edge], Holders]]:
+    longer = {}
+    for _, family in groupby(sorted(level), key=lambda pattern: pattern[:-1]):
+        for one, other in combinations(family, 2):
+            pattern = (*one, other[-1])
+            if not all(part in level for part in combinations(pattern, len(one))):
+                continue
+            (one_truss, one_holders), (other_truss, other_holders) = level[one], level[other]
+            if shared := one_truss & other_truss:
+                vertices = {end for ends in shared for end in ends}
+                holders = {end: one_holders[end] & other_holders[end] for end in vertices}
+                network = {(u, v) for u, v in shared if holders[u] and holders[v]}
+                if truss := _maximal_truss(network, holders, alpha):
+                    longer[pattern] = truss, holders
+    return longer
+
+
+def _maximal_truss(network: set[Edge], holders: Holders, alpha: float) -> set[Edge]:
+    neighbours = _neighbours(network)
+
+    def weight(*corners: str) -> int:
+        return min(len(holders[corner]) for corner in corners)
+
+    cohesion = {
+        (u, v): sum(weight(u, v, w) for w in neighbours[u] & neighbours[v]) for u, v in network
+    }
+    weak = [edge for edge, value in cohesion.items() if value <= alpha]
+    for u, v in weak:
+        neighbours[u].remove(v)
+        neighbours[v].remove(u)
+        for w in neighbours[u] & neighbours[v]:
+            for side in ((min(u, w), max(u, w)), (min(v, w), max(v, w))):
+                if cohesion[side] > alpha >= cohesion[side] - weight(u, v, w):
+                    weak.append(side)
+                cohesion[side] -= weight(u, v, w)
+    return network.difference(weak)
+
+
+def _neighbours(edges: Iterable[Edge]) -> defaultdict[str, set[str]]:
+    neighbours = defaultdict(set)
+    for u, v in edges:
+        neighbours[u].add(v)
+        neighbours[v].add(u)
+    return neighbours
+
+
+def _components(edges: set[Edge]) -> int:
+    neighbours, count = _neighbours(edges), 0
+    while neighbours:
+        count += 1
+        reached = list(neighbours.popitem()[1])
+        for vertex in reached:
+            reached += neighbours.pop(vertex, ())
+    return count
