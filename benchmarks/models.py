@@ -17,7 +17,7 @@ from trussline.messages.queries import PcsMethod
 
 Event = dict[str, Any]
 
-_PROFILES = 50
+_PROFILES = 20
 _PATIENCE_MS = 10_000
 _REPEATS = 5
 
@@ -89,17 +89,18 @@ def _mining(data: Path) -> dict[str, str]:
     edges = [(u, v) for u, v in attributes.rows(data / "lastfm/user_friends.dat")[1:]]
     mine = partial(engine.mine_themes, frequency="absolute", timeout_ms=120_000)
     first = seconds(mine)
-    if Counter(tuple(one.pattern) for one in mine()) != plain_tcfi.count_communities(
-        edges, baskets, 0
-    ):
-        raise AssertionError("the two TCFIs disagree")
-    plain = seconds(lambda: plain_tcfi.count_communities(edges, baskets, 0), repeats=3)
+    in_python = partial(plain_tcfi.count_communities, edges, baskets, 0)
+    found = Counter(tuple(one.pattern) for one in mine())
+    if not found == in_python(scanning=True) == in_python(scanning=False):
+        raise AssertionError("the TCFIs disagree")
+    plain, tuned = (seconds(partial(in_python, scanning=one), repeats=3) for one in (True, False))
 
     def against_plain(time: float) -> str:
-        return f"{duration(time)}, {plain / time:.0f} times as fast"
+        return f"{duration(time)}, {plain / time:.0f} and {tuned / time:.0f} times as fast"
 
     return {
-        "TCFI in plain Python": duration(plain),
+        "Plain Python TCFI, scanning the transactions": duration(plain),
+        "Plain Python TCFI, intersecting their numbers": duration(tuned),
         "`tcfi`": against_plain(seconds(mine, repeats=7)),
         "`tcfi`, the first time, which indexes the items": against_plain(first),
         "`tcfa`": against_plain(seconds(lambda: mine(method="tcfa"), repeats=3)),

@@ -8,11 +8,17 @@ Edge = tuple[str, str]
 Pattern = tuple[str, ...]
 Holders = dict[str, set[int]]
 """For each vertex, the numbers of its transactions that hold a pattern."""
+Baskets = Mapping[str, Sequence[set[str]]]
 
 
 def count_communities(
-    edges: Iterable[Edge], baskets: Mapping[str, Sequence[set[str]]], alpha: float
+    edges: Iterable[Edge], baskets: Baskets, alpha: float, *, scanning: bool
 ) -> dict[Pattern, int]:
+    """Count each pattern's communities.
+
+    A longer pattern's frequency comes from `scanning` the vertex's transactions, or else from
+    intersecting the numbers of those that hold the shorter ones.
+    """
     neighbours = _neighbours(edges)
     by_item: defaultdict[str, Holders] = defaultdict(lambda: defaultdict(set))
     for vertex, own in baskets.items():
@@ -28,12 +34,12 @@ def count_communities(
     found: dict[Pattern, int] = {}
     while level:
         found |= {pattern: _components(truss) for pattern, (truss, _) in level.items()}
-        level = _next_level(level, alpha)
+        level = _next_level(level, alpha, baskets if scanning else None)
     return found
 
 
 def _next_level(
-    level: dict[Pattern, tuple[set[Edge], Holders]], alpha: float
+    level: dict[Pattern, tuple[set[Edge], Holders]], alpha: float, scanned: Baskets | None
 ) -> dict[Pattern, tuple[set[Edge], Holders]]:
     longer = {}
     for _, family in groupby(sorted(level), key=lambda pattern: pattern[:-1]):
@@ -44,11 +50,18 @@ def _next_level(
             (one_truss, one_holders), (other_truss, other_holders) = level[one], level[other]
             if shared := one_truss & other_truss:
                 vertices = {end for ends in shared for end in ends}
-                holders = {end: one_holders[end] & other_holders[end] for end in vertices}
+                if scanned is None:
+                    holders = {end: one_holders[end] & other_holders[end] for end in vertices}
+                else:
+                    holders = {end: _scan(scanned[end], set(pattern)) for end in vertices}
                 network = {(u, v) for u, v in shared if holders[u] and holders[v]}
                 if truss := _maximal_truss(network, holders, alpha):
                     longer[pattern] = truss, holders
     return longer
+
+
+def _scan(transactions: Sequence[set[str]], pattern: set[str]) -> set[int]:
+    return {number for number, items in enumerate(transactions) if pattern <= items}
 
 
 def _maximal_truss(network: set[Edge], holders: Holders, alpha: float) -> set[Edge]:

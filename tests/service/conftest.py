@@ -81,24 +81,24 @@ def lab(tmp_path):
         yield opened
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def shared_lab(tmp_path_factory):
     with open_lab(tmp_path_factory.mktemp("shared")) as opened:
         yield opened
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def embedded(shared_lab):
-    """A server that many tests share, each on a graph of its own."""
+    """A server that a module's tests share, each on a graph of its own."""
     return shared_lab.server().ready()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def settings(shared_lab, broker):
     return shared_lab.settings(broker, partitions=3)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def worker(shared_lab, settings):
     return shared_lab.worker(settings).ready()
 

@@ -8,6 +8,7 @@ from trussline.kernels.growth import Growth
 from trussline.kernels.subgraphs import Subgraphs
 from trussline.kernels.supergraph import Supergraph
 from trussline.kernels.upkeep import Upkeep
+from trussline.kernels.vertex_sets import SetPeeler
 from trussline.messages.events import AttributeEvent
 
 
@@ -23,6 +24,7 @@ class Indexes:
         self.vertices_by_core: Ranking[str] = Ranking()
         self.supernodes_by_trussness: Ranking[int] = Ranking()
         self.subgraphs = Subgraphs(self.cores)
+        self.set_peeler = SetPeeler(graph.topology)
         self.growth = Growth(self.cores, graph.ids)
         self.supergraph = Supergraph(graph.topology, self.supernodes)
         self.on_demand = OnDemand(graph, self.cores, index_memory)

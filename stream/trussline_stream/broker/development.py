@@ -21,8 +21,8 @@ def development_broker(
 ) -> Iterator[str]:
     """Yield the address of a new broker on loopback. Its data goes when it stops.
 
-    noida is quick, but only tansu copes with several workers that come and go, or can send its
-    clients to another, `advertised`, address.
+    noida is quick, but answers empty fetches at once, which keeps an idle worker busy. Only tansu
+    copes with several workers that come and go, or can send clients to an `advertised` address.
     """
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

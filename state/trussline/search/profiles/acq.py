@@ -32,7 +32,10 @@ def acq(query: AcqQuery, indexes: Indexes, deadline: Deadline) -> Communities[Ke
     found = []
     for places in sorted(map(places_in, maximal_themes(verifier, alone, only_largest=True))):
         parts = [alone[place] for place in places] or [verifier.community_of(VertexFilter())]
-        members, shared = list(reduce(verifier.meet, parts)), [keywords[place] for place in places]
+        members, shared = (
+            reduce(verifier.meet, parts).vertices(),
+            [keywords[place] for place in places],
+        )
         found.append(
             induced_community(
                 KeywordCommunity, query, indexes, deadline, members, k=k, keywords=shared

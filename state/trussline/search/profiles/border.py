@@ -6,6 +6,8 @@ be reached, and every maximal theme is in one. The three methods differ in how t
 
 from collections.abc import Callable, Iterator
 from functools import reduce
+from itertools import filterfalse
+from operator import and_
 
 from trussline.search.profiles.enumeration import incremental_dead_ends
 from trussline.search.profiles.lattice import Lattice, MaximalThemes
@@ -20,15 +22,19 @@ class Border:
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
         self._feasible = {0: True}
+        self._children: dict[int, list[int]] = {}
+        # A label with no community of its own would put every feasible theme on the border.
+        self._whole = sum(1 << place for place in range(lattice.size) if lattice.alone(place))
 
     def maximal_themes(self, first_cut: Callable[["Border"], Cut]) -> list[int]:
         lattice = self._lattice
-        if self._is_feasible(lattice.whole):
-            return [lattice.whole]
+        if self._is_feasible(self._whole):
+            return [self._whole]
         found, waiting = MaximalThemes(lattice.deadline), [first_cut(self)[0]]
         # What a cut leads to depends only on its infeasible side.
         seen = set(waiting)
         while waiting:
+            lattice.deadline.check()
             for infeasible in self._next_to(waiting.pop(), found):
                 if infeasible not in seen:
                     seen.add(infeasible)
@@ -42,22 +48,25 @@ class Border:
                 if any(map(self._is_feasible, self._smaller(parent))):
                     yield parent
                 continue
-            children = [parent | 1 << place for place in self._lattice.larger(parent)]
-            for child in children:
-                yield child | infeasible if self._is_feasible(child) else child
-            if not any(map(self._is_feasible, children)):
-                found.add(parent)
+            if parent not in self._children:
+                children = self._larger(parent)
+                self._children[parent] = list(filter(self._is_feasible, children))
+                self._lattice.deadline.hold(_BYTES_A_THEME * len(self._children[parent]))
+                yield from filterfalse(self._is_feasible, children)
+                if not self._children[parent]:
+                    found.add(parent)
+            yield from (child | infeasible for child in self._children[parent])
 
     def first_by_growing(self) -> Cut:
         """Add labels as `incre` does, up to the first dead end, and on from there to a cut."""
         theme = next(incremental_dead_ends(self._lattice))
-        while self._is_feasible(larger := theme | 1 << next(self._lattice.larger(theme))):
+        while self._is_feasible(larger := self._larger(theme)[0]):
             theme = larger
         return larger, theme
 
     def first_by_shrinking(self) -> Cut:
         """Take leaves off the whole tree until it is feasible."""
-        theme = self._lattice.whole
+        theme = self._whole
         while True:
             smaller = self._smaller(theme)
             if (feasible := next(filter(self._is_feasible, smaller), None)) is not None:
@@ -67,7 +76,7 @@ class Border:
     def first_by_paths(self) -> Cut:
         """Add whole paths from root to leaf, and look for the cut along the first that fails."""
         lattice, theme = self._lattice, 0
-        for path in map(lattice.path, lattice.leaves(lattice.whole)):
+        for path in map(lattice.path, lattice.leaves(self._whole)):
             if self._is_feasible(larger := reduce(lambda mask, at: mask | 1 << at, path, theme)):
                 theme = larger
                 continue
@@ -77,17 +86,18 @@ class Border:
                 theme |= 1 << place
         raise AssertionError("the whole tree is infeasible, so some path must fail")
 
+    def _larger(self, theme: int) -> list[int]:
+        places = self._lattice.larger(theme)
+        return [theme | 1 << place for place in places if self._whole >> place & 1]
+
     def _smaller(self, theme: int) -> list[int]:
         return [theme ^ 1 << place for place in self._lattice.leaves(theme)]
 
     def _is_feasible(self, theme: int) -> bool:
         lattice = self._lattice
-        lattice.deadline.check()
         if theme not in self._feasible:
-            smallest, *others = sorted(map(lattice.alone, lattice.leaves(theme)), key=len)
-            self._feasible[theme] = bool(
-                lattice.verifier.community_in(smallest.intersection(*others))
-            )
+            shared = reduce(and_, map(lattice.alone, lattice.leaves(theme)))
+            self._feasible[theme] = bool(lattice.verifier.community_in(shared))
             self._hold(theme)
         return self._feasible[theme]
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from trussline.search.profiles.lattice import MaximalThemes, Members, Verifier, weight
+from trussline.kernels.vertex_sets import VertexSet
+from trussline.search.profiles.lattice import MaximalThemes, Verifier
 
-Options = list[tuple[int, Members]]
+Options = list[tuple[int, VertexSet]]
 """Items that extend a theme, each as its bit with the community that it leaves."""
 
 
 def maximal_themes(
-    verifier: Verifier, alone: Sequence[Members], *, only_largest: bool = False
+    verifier: Verifier, alone: Sequence[VertexSet], *, only_largest: bool = False
 ) -> list[int]:
     """Given each item's own community, return the maximal feasible themes, or the largest."""
     found, largest = MaximalThemes(verifier.deadline), 0
@@ -36,7 +37,7 @@ def _branches(
 ) -> Iterator[tuple[int, Options]]:
     """Take each option in turn, with only the later ones left. Small communities go first."""
     options.sort(key=lambda option: len(option[1]))
-    utmost, size = theme | sum(bit for bit, _ in options), sum(weight(one) for _, one in options)
+    utmost, size = theme | sum(bit for bit, _ in options), sum(one.weight for _, one in options)
     verifier.deadline.hold(size)
     for at, (bit, members) in enumerate(options):
         if found.covers(utmost):

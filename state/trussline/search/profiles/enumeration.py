@@ -1,14 +1,17 @@
 """`basic` and `incre`: visit every feasible subtree once, by adding labels in rising order."""
 
 from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import and_
 
-from trussline.search.profiles.lattice import Lattice, MaximalThemes, Members
+from trussline.kernels.vertex_sets import VertexSet
+from trussline.search.profiles.lattice import Lattice, MaximalThemes
 
-Extend = Callable[[int, Members, int], Members]
+Extend = Callable[[int, VertexSet, int], VertexSet]
 """Given a theme, its community and a label's place, return the community with that label too."""
 
 
-def dead_ends(lattice: Lattice, everyone: Members, extend: Extend) -> Iterator[int]:
+def dead_ends(lattice: Lattice, everyone: VertexSet, extend: Extend) -> Iterator[int]:
     """Yield the feasible themes that no later label extends. The maximal ones are among them."""
     stack = [(0, everyone, lattice.larger(0))]
     is_dead_end = True
@@ -28,12 +31,12 @@ def dead_ends(lattice: Lattice, everyone: Members, extend: Extend) -> Iterator[i
             is_dead_end = False
 
 
-def basic(lattice: Lattice, everyone: Members, carriers: Callable[[int], Members]) -> list[int]:
+def basic(lattice: Lattice, everyone: VertexSet, carriers: Callable[[int], VertexSet]) -> list[int]:
     """Verify each subtree from scratch, within the vertex's core community."""
 
-    def from_scratch(theme: int, _: Members, place: int) -> Members:
+    def from_scratch(theme: int, _: VertexSet, place: int) -> VertexSet:
         leaves = map(carriers, lattice.leaves(theme | 1 << place))
-        return lattice.verifier.community_in(everyone.intersection(*leaves))
+        return lattice.verifier.community_in(reduce(and_, leaves))
 
     return _maximal(lattice, dead_ends(lattice, everyone, from_scratch))
 
@@ -45,11 +48,11 @@ def incre(lattice: Lattice) -> list[int]:
 def incremental_dead_ends(lattice: Lattice) -> Iterator[int]:
     """Verify each subtree within its parent's community and its new label's."""
 
-    def from_parent(theme: int, members: Members, place: int) -> Members:
+    def from_parent(theme: int, members: VertexSet, place: int) -> VertexSet:
         alone = lattice.alone(place)
         return lattice.verifier.meet(members, alone) if theme else alone
 
-    return dead_ends(lattice, frozenset(), from_parent)
+    return dead_ends(lattice, VertexSet(), from_parent)
 
 
 def _maximal(lattice: Lattice, themes: Iterator[int]) -> list[int]:

@@ -10,12 +10,8 @@ from functools import cache
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.kernels.filters import VertexFilter
+from trussline.kernels.vertex_sets import VertexSet
 from trussline.messages.values import LabelPath
-
-Members = frozenset[int]
-NOBODY: Members = frozenset()
-
-_BYTES_A_MEMBER = 80
 
 
 class Verifier:
@@ -27,22 +23,19 @@ class Verifier:
         self._vertex = vertex
         self._k = k
         self._budget = deadline.budget
-        self._neighbours = frozenset(indexes.graph.topology.neighbours(vertex))
+        self._peeler = indexes.set_peeler
+        self._peeler.restart()
 
-    def community_of(self, allowed: VertexFilter) -> Members:
+    def community_of(self, allowed: VertexFilter) -> VertexSet:
         """Return the largest community among the allowed vertices, using no index of labels."""
         reached = self._subgraphs.reach(self._vertex, self._k, allowed, self._budget)
-        return self.community_in(frozenset(reached))
+        return self.community_in(VertexSet.of(reached))
 
-    def community_in(self, candidates: Members) -> Members:
+    def community_in(self, candidates: VertexSet) -> VertexSet:
         self.deadline.check()
-        if len(candidates & self._neighbours) < self._k:
-            return NOBODY
-        return frozenset(
-            self._subgraphs.core_around(candidates, self._vertex, self._k, self._budget)
-        )
+        return self._peeler.core_around(candidates, self._vertex, self._k, self._budget)
 
-    def meet(self, one: Members, other: Members) -> Members:
+    def meet(self, one: VertexSet, other: VertexSet) -> VertexSet:
         """Given the communities of two themes, return that of their union."""
         shared = one & other
         if len(shared) in (len(one), len(other)):
@@ -54,13 +47,12 @@ class Lattice:
     """The subtrees of a label tree. Labels are in sorted order, which puts parents first."""
 
     def __init__(
-        self, labels: Sequence[LabelPath], verifier: Verifier, alone: Callable[[int], Members]
+        self, labels: Sequence[LabelPath], verifier: Verifier, alone: Callable[[int], VertexSet]
     ) -> None:
         places = {label: place for place, label in enumerate(labels)}
         self.verifier = verifier
         self.deadline = verifier.deadline
         self.size = len(labels)
-        self.whole = (1 << self.size) - 1
         self.parents = [places.get(label[:-1]) for label in labels]
         self.alone = cache(lambda place: held(verifier.deadline, alone(place)))
         """The community of one label, which implies its ancestors."""
@@ -108,10 +100,6 @@ def places_in(theme: int) -> list[int]:
     return [place for place, bit in enumerate(reversed(f"{theme:b}")) if bit == "1"]
 
 
-def held(deadline: Deadline, members: Members) -> Members:
-    deadline.hold(weight(members))
+def held(deadline: Deadline, members: VertexSet) -> VertexSet:
+    deadline.hold(members.weight)
     return members
-
-
-def weight(members: Members) -> int:
-    return _BYTES_A_MEMBER * len(members)

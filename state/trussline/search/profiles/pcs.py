@@ -5,6 +5,7 @@ from functools import cache, reduce
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.kernels.filters import Carriers, VertexFilter
+from trussline.kernels.vertex_sets import VertexSet
 from trussline.messages.queries import PcsQuery
 from trussline.messages.results import Communities, ProfiledCommunity
 from trussline.messages.values import label_text
@@ -13,7 +14,7 @@ from trussline.search.dispatch import answer
 from trussline.search.listing import induced_community
 from trussline.search.profiles import closure, enumeration
 from trussline.search.profiles.border import Border
-from trussline.search.profiles.lattice import Lattice, Members, Verifier, held
+from trussline.search.profiles.lattice import Lattice, Verifier, held
 
 _FIRST_CUTS = {
     "adv-i": Border.first_by_growing,
@@ -34,20 +35,22 @@ def pcs(query: PcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[Pr
     verifier = Verifier(indexes, vertex, k, deadline)
     everyone = cache(lambda: verifier.community_of(VertexFilter()))
 
-    def alone(place: int) -> Members:
+    def alone(place: int) -> VertexSet:
         parent = lattice.parents[place]
         if parent is not None and not lattice.alone(parent):
-            return frozenset()
+            return VertexSet()
         if query.method != "basic" and (
             node := indexes.on_demand.cp_tree().node(labels[place], deadline)
         ):
-            return frozenset(node.core_around(vertex, k))
+            return VertexSet.of(node.core_around(vertex, k))
         return verifier.community_of(Carriers(graph.ids, graph.attributes.labels, labels[place]))
 
     @cache
-    def carriers(place: int) -> Members:
+    def carriers(place: int) -> VertexSet:
         test = Carriers(graph.ids, graph.attributes.labels, labels[place])
-        return held(deadline, frozenset(filter(test.admits, deadline.paced(everyone()))))
+        return held(
+            deadline, VertexSet.of(list(filter(test.admits, deadline.paced(everyone().vertices()))))
+        )
 
     lattice = Lattice(labels, verifier, alone)
     if query.method == "auto":
@@ -65,7 +68,7 @@ def pcs(query: PcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[Pr
         members = reduce(verifier.meet, sorted(map(lattice.alone, leaves), key=len) or [everyone()])
         paths = [label_text(labels[place]) for place in leaves]
         one = induced_community(
-            ProfiledCommunity, query, indexes, deadline, list(members), k=k, theme=paths
+            ProfiledCommunity, query, indexes, deadline, members.vertices(), k=k, theme=paths
         )
         found.append((-theme.bit_count(), paths, one))
     return Communities([one for _, _, one in sorted(found, key=lambda row: row[:2])])
