@@ -39,7 +39,7 @@ class CpTree:
             for vertex in map(graph.vertices.find, graph.vertices):
                 for k in range(graph.topology.degree(vertex) + 2):
                     found, right = node.core_around(vertex, k), fresh.core_around(vertex, k)
-                    assert set(found) == set(right), f"the CP-tree's node {label} is stale"
+                    assert found.vertices() == right.vertices(), f"{label} is stale"
 
     def _build(self, label: LabelPath, deadline: Deadline) -> CoreTree:
         graph = self._graph

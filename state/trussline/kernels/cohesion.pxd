@@ -19,6 +19,7 @@ cdef class Cohesion:
 
     # The pattern at hand: its transactions, how many each vertex has, and the candidate edges.
     cdef vector[int32_t] transactions
+    cdef Notes chosen
     cdef Notes counts
     cdef vector[index_t] holders
     cdef vector[uint64_t] candidates

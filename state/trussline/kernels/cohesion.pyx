@@ -37,6 +37,7 @@ cdef class Cohesion:
         self.graph = graph
         self.baskets = baskets
         self.places = places
+        self.chosen = Notes()
         self.counts = Notes()
         self.numbers = Notes()
         self.network = Topology()
@@ -58,6 +59,8 @@ cdef class Cohesion:
         """Return the truss of `transactions` within `candidates`, or None if it is empty."""
         cdef size_t kept = 0
         cdef uint64_t key
+        if self.transactions.size() < 3:
+            return None
         self._count()
         for key in self.candidates:
             if read(self.counts, key_pair(key).first) > 0 < read(self.counts, key_pair(key).second):
@@ -67,6 +70,7 @@ cdef class Cohesion:
             return None
         self.candidates.resize(kept)
         sort(self.candidates.begin(), self.candidates.end())
+        sort(self.holders.begin(), self.holders.end())
         self._weigh(budget)
         self._peel_to(alpha, budget)
         if self.queue.size() == kept:
@@ -88,12 +92,12 @@ cdef class Cohesion:
                 self.holders.push_back(owner)
                 write(self.counts, owner, 0)
             write(self.counts, owner, read(self.counts, owner) + 1)
-        sort(self.holders.begin(), self.holders.end())
         return 0
 
     cdef int _induce(self, Budget budget) except -1 nogil:
         cdef index_t vertex
         cdef Link link
+        sort(self.holders.begin(), self.holders.end())
         self.candidates.clear()
         for vertex in self.holders:
             spend(budget, self.graph.links[vertex].size())

@@ -14,6 +14,7 @@ from trussline.kernels.cores cimport Cores
 from trussline.kernels.filters cimport VertexFilter
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.types cimport Link, index_t, level_of
+from trussline.kernels.vertex_sets cimport VertexSet, set_of
 
 cdef enum:
     APART = -1
@@ -112,15 +113,15 @@ cdef class CoreTree:
             lower_bound(self.members.begin(), self.members.end(), vertex) - self.members.begin()
         )
         if member == self.members.size() or self.members[member] != vertex:
-            return []
+            return VertexSet()
         if self.cores[member] < k:
-            return []
-        cdef Py_ssize_t place, start = self.places[member], last = start
+            return VertexSet()
+        cdef Py_ssize_t start = self.places[member], last = start
         while start and self.bonds[start - 1] >= k:
             start -= 1
         while self.bonds[last] >= k:
             last += 1
-        return [self.row[place] for place in range(start, last + 1)]
+        return set_of(&self.row[start], last + 1 - start)
 
 
 cdef inline index_t first_of(vector[Bead]& beads, index_t member) noexcept:

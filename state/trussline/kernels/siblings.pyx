@@ -7,12 +7,13 @@ the pairs that share edges without trying the many that share none.
 cimport cython
 from cython.operator cimport dereference as deref, preincrement
 from libc.stdint cimport int32_t, uint64_t
-from libcpp.algorithm cimport binary_search, sort, upper_bound
+from libcpp.algorithm cimport sort, upper_bound
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from trussline.kernels.budget cimport Budget, spend
 from trussline.kernels.cohesion cimport Cohesion
+from trussline.kernels.notes cimport BLANK, read, write
 from trussline.kernels.theme_truss cimport ThemeTruss, weight_t
 
 ctypedef pair[uint64_t, int32_t] Occurrence
@@ -41,7 +42,7 @@ cdef class Siblings:
         cdef ThemeTruss own = self.trusses[first], truss
         cdef vector[int32_t] later
         cdef vector[Occurrence].iterator occurrence
-        cdef int32_t sibling
+        cdef int32_t sibling, number
         cdef uint64_t edge
         cdef list found = []
         for edge in own.edges:
@@ -56,26 +57,28 @@ cdef class Siblings:
                 self.shared[sibling].push_back(edge)
                 preincrement(occurrence)
         sort(later.begin(), later.end())
+        cohesion.chosen.reset(cohesion.baskets.owners.size())
+        for number in own.transactions:
+            write(cohesion.chosen, number, 1)
         for sibling in later:
-            cohesion.candidates.swap(self.shared[sibling])
-            self.shared[sibling] = vector[uint64_t]()
+            cohesion.candidates = self.shared[sibling]
+            self.shared[sibling].clear()
             if cohesion.candidates.size() >= 3:
-                intersect(own, self.trusses[sibling], cohesion.transactions, budget)
+                keep_chosen(self.trusses[sibling], cohesion, budget)
                 truss = cohesion.among_candidates(alpha, budget)
                 if truss is not None:
                     found.append((sibling, truss))
         return found
 
 
-cdef int intersect(
-    ThemeTruss one, ThemeTruss other, vector[int32_t]& found, Budget budget
-) except -1:
+cdef int keep_chosen(ThemeTruss truss, Cohesion cohesion, Budget budget) except -1:
+    """Make the transactions at hand those of the truss that are also chosen."""
+    cdef size_t kept = 0
     cdef int32_t number
-    if one.transactions.size() > other.transactions.size():
-        one, other = other, one
-    spend(budget, 8 * one.transactions.size())
-    found.clear()
-    for number in one.transactions:
-        if binary_search(other.transactions.begin(), other.transactions.end(), number):
-            found.push_back(number)
+    spend(budget, truss.transactions.size())
+    cohesion.transactions.resize(truss.transactions.size())
+    for number in truss.transactions:
+        cohesion.transactions[kept] = number
+        kept += read(cohesion.chosen, number) != BLANK
+    cohesion.transactions.resize(kept)
     return 0

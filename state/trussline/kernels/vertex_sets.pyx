@@ -21,10 +21,6 @@ cdef extern from *:
 cdef enum:
     END = -1
 
-cdef struct Block:
-    int32_t word
-    uint64_t bits
-
 
 cdef inline uint64_t bit_of(index_t vertex) noexcept:
     return (<uint64_t>1) << (vertex & 63)
@@ -37,21 +33,35 @@ cdef inline int add_last(vector[Block]& blocks, index_t vertex) except -1:
     return 0
 
 
+cdef VertexSet set_of(index_t* vertices, Py_ssize_t count):
+    cdef VertexSet made = VertexSet()
+    cdef vector[index_t] ordered
+    cdef vector[uint64_t] words
+    cdef Py_ssize_t position
+    cdef index_t vertex, highest = 0
+    for position in range(count):
+        highest = max(highest, vertices[position])
+    if highest >> 6 < 8 * count:
+        words.resize((highest >> 6) + 1)
+        for position in range(count):
+            words[vertices[position] >> 6] |= bit_of(vertices[position])
+        for position in range(<Py_ssize_t>words.size()):
+            made.keep(position, words[position])
+    else:
+        ordered.assign(vertices, vertices + count)
+        sort(ordered.begin(), ordered.end())
+        for vertex in ordered:
+            add_last(made.blocks, vertex)
+        made.size = count
+    return made
+
+
 @cython.final
 cdef class VertexSet:
-    cdef vector[Block] blocks
-    cdef Py_ssize_t size
-
     @staticmethod
     def of(vector[index_t] vertices):
         """Return the set of distinct vertices."""
-        cdef VertexSet made = VertexSet()
-        cdef index_t vertex
-        sort(vertices.begin(), vertices.end())
-        for vertex in vertices:
-            add_last(made.blocks, vertex)
-        made.size = vertices.size()
-        return made
+        return set_of(vertices.data(), vertices.size())
 
     def __len__(self):
         return self.size
@@ -112,9 +122,14 @@ cdef class SetPeeler:
         self.waiting.resize(self.alive.size())
 
     def core_around(
-        self, VertexSet members not None, index_t start, int32_t k, Budget budget not None
+        self,
+        VertexSet members not None,
+        index_t start,
+        int32_t k,
+        Budget budget not None,
+        bint connected,
     ):
-        """Return the start's component in the k-core of the members."""
+        """If the start is in the members' k-core, return that, or the start's component."""
         cdef VertexSet found = VertexSet()
         cdef vector[uint64_t] core
         cdef size_t position
@@ -126,7 +141,9 @@ cdef class SetPeeler:
             if self._peel(start, k, budget):
                 for block in members.blocks:
                     core.push_back(self.alive[block.word])
-                self._remove_component(start, budget)
+                    self.alive[block.word] *= connected
+                if connected:
+                    self._remove_component(start, budget)
                 for position in range(core.size()):
                     block = members.blocks[position]
                     found.keep(block.word, core[position] & ~self.alive[block.word])

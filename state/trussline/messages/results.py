@@ -6,8 +6,8 @@ from typing import Generic, TypeVar
 from msgspec import Struct, field
 
 
-class Result(Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True):
-    pass
+class Result(Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True, gc=False):
+    """No result can be part of a cycle, so the garbage collector need not watch them."""
 
 
 class Stats(Result, frozen=True):

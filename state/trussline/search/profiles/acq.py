@@ -1,10 +1,8 @@
 """The attributed community query of Fang et al.: communities that share the most keywords."""
 
-from functools import reduce
-
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
-from trussline.kernels.filters import Carriers, VertexFilter
+from trussline.kernels.filters import Carriers
 from trussline.messages.queries import AcqQuery
 from trussline.messages.results import Communities, KeywordCommunity
 from trussline.messages.values import as_texts
@@ -31,11 +29,8 @@ def acq(query: AcqQuery, indexes: Indexes, deadline: Deadline) -> Communities[Ke
 
     found = []
     for places in sorted(map(places_in, maximal_themes(verifier, alone, only_largest=True))):
-        parts = [alone[place] for place in places] or [verifier.community_of(VertexFilter())]
-        members, shared = (
-            reduce(verifier.meet, parts).vertices(),
-            [keywords[place] for place in places],
-        )
+        members = verifier.community_of_all([alone[place] for place in places]).vertices()
+        shared = [keywords[place] for place in places]
         found.append(
             induced_community(
                 KeywordCommunity, query, indexes, deadline, members, k=k, keywords=shared

@@ -7,7 +7,6 @@ be reached, and every maximal theme is in one. The three methods differ in how t
 from collections.abc import Callable, Iterator
 from functools import reduce
 from itertools import filterfalse
-from operator import and_
 
 from trussline.search.profiles.enumeration import incremental_dead_ends
 from trussline.search.profiles.lattice import Lattice, MaximalThemes
@@ -96,8 +95,8 @@ class Border:
     def _is_feasible(self, theme: int) -> bool:
         lattice = self._lattice
         if theme not in self._feasible:
-            shared = reduce(and_, map(lattice.alone, lattice.leaves(theme)))
-            self._feasible[theme] = bool(lattice.verifier.community_in(shared))
+            parts = [lattice.alone(place) for place in lattice.leaves(theme)]
+            self._feasible[theme] = bool(lattice.verifier.community_of_all(parts))
             self._hold(theme)
         return self._feasible[theme]
 

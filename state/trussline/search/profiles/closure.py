@@ -43,10 +43,10 @@ def _branches(
         if found.covers(utmost):
             break
         utmost ^= bit
-        closed, later = theme | bit, []
+        closed, later, count = theme | bit, [], len(members)
         for other_bit, other in options[at + 1 :]:
             narrowed = verifier.meet(members, other)
-            if len(narrowed) == len(members):
+            if len(narrowed) == count:
                 closed |= other_bit
             elif narrowed:
                 later.append((other_bit, narrowed))

@@ -5,7 +5,8 @@ is in the k-core of those who carry all of it. Every subset of a feasible theme 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, reduce
+from operator import and_
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
@@ -33,14 +34,23 @@ class Verifier:
 
     def community_in(self, candidates: VertexSet) -> VertexSet:
         self.deadline.check()
-        return self._peeler.core_around(candidates, self._vertex, self._k, self._budget)
+        return self._peeler.core_around(candidates, self._vertex, self._k, self._budget, True)
+
+    def community_of_all(self, parts: Sequence[VertexSet]) -> VertexSet:
+        """Given the communities of some themes, or of none, return that of their union."""
+        return (
+            self.community_in(reduce(and_, parts)) if parts else self.community_of(VertexFilter())
+        )
 
     def meet(self, one: VertexSet, other: VertexSet) -> VertexSet:
-        """Given the communities of two themes, return that of their union."""
+        """Given the k-cores of two themes, return that of their union, if the vertex is in it.
+
+        Whether a theme is feasible does not depend on cutting off the other components.
+        """
         shared = one & other
-        if len(shared) in (len(one), len(other)):
+        if len(shared) == len(one) or len(shared) == len(other):
             return shared
-        return self.community_in(shared)
+        return self._peeler.core_around(shared, self._vertex, self._k, self._budget, False)
 
 
 class Lattice:
@@ -88,7 +98,7 @@ class MaximalThemes:
 
     def covers(self, theme: int) -> bool:
         self._deadline.check()
-        return any(not theme & ~known for known in self.themes)
+        return theme in map(theme.__and__, self.themes)
 
     def add(self, theme: int) -> None:
         if not self.covers(theme):

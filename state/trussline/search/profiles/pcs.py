@@ -1,6 +1,6 @@
 """Profiled community search: the communities that share a maximal subtree of a vertex's labels."""
 
-from functools import cache, reduce
+from functools import cache
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
@@ -42,7 +42,7 @@ def pcs(query: PcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[Pr
         if query.method != "basic" and (
             node := indexes.on_demand.cp_tree().node(labels[place], deadline)
         ):
-            return VertexSet.of(node.core_around(vertex, k))
+            return node.core_around(vertex, k)
         return verifier.community_of(Carriers(graph.ids, graph.attributes.labels, labels[place]))
 
     @cache
@@ -65,7 +65,7 @@ def pcs(query: PcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[Pr
     found = []
     for theme in themes:
         leaves = lattice.leaves(theme)
-        members = reduce(verifier.meet, sorted(map(lattice.alone, leaves), key=len) or [everyone()])
+        members = verifier.community_of_all([lattice.alone(place) for place in leaves])
         paths = [label_text(labels[place]) for place in leaves]
         one = induced_community(
             ProfiledCommunity, query, indexes, deadline, members.vertices(), k=k, theme=paths

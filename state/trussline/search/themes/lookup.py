@@ -13,7 +13,7 @@ from trussline.messages.values import as_texts
 from trussline.search.dispatch import answer
 from trussline.search.listing import describe
 
-Ranked = tuple[float, Pattern, str, ThemeCommunity]
+Ranked = tuple[float, list[str], str, ThemeCommunity]
 
 
 @answer.register
@@ -46,7 +46,7 @@ class Lister:
     def communities(
         self, pattern: Pattern, truss: ThemeTruss, alpha: int, vertex: int | None = None
     ) -> Iterator[Ranked]:
-        query, ids = self._query, self._ids
+        query, ids, items = self._query, self._ids, sorted(pattern)
         found = truss.communities(alpha, query.edges, self._notes, self._budget)
         for cohesiveness, members, edge_count, ends in found:
             if vertex is None or vertex in members:
@@ -58,11 +58,11 @@ class Lister:
                     members,
                     edge_count,
                     ends.copy,
-                    pattern=list(pattern),
+                    pattern=items,
                     cohesiveness=cohesiveness,
                 )
                 least = one.vertices[0] if one.vertices else min(map(ids.__getitem__, members))
-                yield -cohesiveness, pattern, least, one
+                yield -cohesiveness, items, least, one
 
 
 def ranked(found: Iterable[Ranked]) -> list[ThemeCommunity]:

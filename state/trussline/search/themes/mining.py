@@ -33,11 +33,12 @@ def mine_themes(query: MineThemesQuery, indexes: Indexes, deadline: Deadline) ->
         trusses = _detect(tree, patterns, alpha, deadline)
     else:
         items = tree.baskets.items(_CORNERS)
-        layer = [row for row in tree.detect_each(items, alpha, deadline) if row[1]]
-        layer.sort(key=lambda row: row[0])
+        layer = sorted(row for row in tree.detect_each(items, alpha, deadline) if row[1])
         if query.method == "tcfa":
             trusses = _apriori(tree, layer, alpha, longest, deadline)
         else:
+            # A sibling is scanned once for each that comes before it, so the large ones go first.
+            layer.sort(key=lambda row: -row[1].weight)
             trusses = by_intersection(
                 tree, layer, alpha, deadline, lambda one, _: len(one) < longest
             )
