@@ -6,7 +6,7 @@ from trussline.kernels.vertex_sets import VertexSet
 from trussline.search.profiles.lattice import MaximalThemes, Verifier
 
 Options = list[tuple[int, VertexSet]]
-"""Items that extend a theme, each as its bit with the community that it leaves."""
+"""Items that extend a theme, each as its bit with a set that holds the community it leaves."""
 
 
 def maximal_themes(
@@ -44,8 +44,10 @@ def _branches(
             break
         utmost ^= bit
         closed, later, count = theme | bit, [], len(members)
+        # Where a theme is known to be feasible, its peeling can wait until a larger one needs it.
+        certain = found.seen_with(closed)
         for other_bit, other in options[at + 1 :]:
-            narrowed = verifier.meet(members, other)
+            narrowed = members & other if other_bit & certain else verifier.meet(members, other)
             if len(narrowed) == count:
                 closed |= other_bit
             elif narrowed:

@@ -6,7 +6,7 @@ is in the k-core of those who carry all of it. Every subset of a feasible theme 
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, reduce
-from operator import and_
+from operator import and_, or_
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
@@ -43,9 +43,9 @@ class Verifier:
         )
 
     def meet(self, one: VertexSet, other: VertexSet) -> VertexSet:
-        """Given the k-cores of two themes, return that of their union, if the vertex is in it.
+        """Given sets that hold two feasible themes' communities, return one for their union.
 
-        Whether a theme is feasible does not depend on cutting off the other components.
+        It is empty if that is infeasible, which does not depend on cutting off other components.
         """
         shared = one & other
         if len(shared) == len(one) or len(shared) == len(other):
@@ -99,6 +99,10 @@ class MaximalThemes:
     def covers(self, theme: int) -> bool:
         self._deadline.check()
         return theme in map(theme.__and__, self.themes)
+
+    def seen_with(self, theme: int) -> int:
+        """Return the items of the themes that cover this one."""
+        return reduce(or_, (known for known in self.themes if known & theme == theme), 0)
 
     def add(self, theme: int) -> None:
         if not self.covers(theme):
