@@ -34,7 +34,7 @@ class QueryDesk:
         self._host = host
         self._publisher = publisher
         self._open: dict[int, asyncio.Task[None]] = {}
-        self._weight = 0
+        self._weight = self._admitted_weight = 0
         self._waiting: Counter[bytes | None] = Counter()
         self._room = asyncio.Event()
 
@@ -61,9 +61,8 @@ class QueryDesk:
             self.next_offset = record.offset + 1
             if record.value is not None:
                 fair_share = 1 if self._waiting[record.key] else 1.5
-                is_refused = self._weight >= fair_share * MAX_BACKLOG_BYTES
-                self._weight += record.weight + _TASK_BYTES
-                self._waiting[record.key] += 1
+                is_refused = self._admitted_weight >= fair_share * MAX_BACKLOG_BYTES
+                self._count(record, is_refused, 1)
                 self._open[record.offset] = asyncio.create_task(self._handle(record, is_refused))
 
     def skip_to(self, offset: int) -> None:
@@ -95,11 +94,17 @@ class QueryDesk:
         except Exception:
             logger.exception("cannot answer offset %d of %s", record.offset, self.source)
         self._open.pop(record.offset, None)
-        self._weight -= record.weight + _TASK_BYTES
-        self._waiting[record.key] -= 1
-        if not self._waiting[record.key]:
-            del self._waiting[record.key]
+        self._count(record, is_refused, -1)
         self._room.set()
+
+    def _count(self, record: Record, is_refused: bool, step: int) -> None:
+        weight = step * (record.weight + _TASK_BYTES)
+        self._weight += weight
+        if not is_refused:
+            self._admitted_weight += weight
+            self._waiting[record.key] += step
+            if not self._waiting[record.key]:
+                del self._waiting[record.key]
 
     async def _answer(self, record: Record, is_refused: bool) -> tuple[Reply, str | None]:
         message, graph, topic = record.value or b"", DEFAULT_GRAPH, None
