@@ -52,7 +52,8 @@ def _facebook(data: Path, **options: int) -> tuple[Engine, list[str]]:
 
 def _pcs_methods(data: Path) -> dict[str, str]:
     engine, vertices = _facebook(data)
-    expected = {vertex: engine.pcs(vertex) for vertex in vertices}
+    # The second pass builds the nodes that the first one missed.
+    expected = {vertex: engine.pcs(vertex) for vertex in vertices * 2}
     times: dict[str, list[float]] = {method: [] for method in get_args(PcsMethod)}
     stopped: Counter[str] = Counter()
     for method in get_args(PcsMethod):

@@ -1,7 +1,7 @@
 """A query's budget of time and memory."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from time import monotonic
 from typing import TypeVar
@@ -44,10 +44,18 @@ class Deadline:
         if monotonic() > self._expiry:
             raise self.error()
 
-    @property
-    def has_time_to_spare(self) -> bool:
-        """Whether less than a quarter of the time is gone, so that some may go to an index."""
-        return (self._expiry - monotonic()) * 1000 >= 0.75 * self._timeout_ms
+    def with_spare_time(self, work: Callable[[Budget], Item]) -> Item | None:
+        """Do work that the query can do without, if it ends in the first quarter of the time."""
+
+        def check_spare() -> None:
+            if (self._expiry - monotonic()) * 1000 < 0.75 * self._timeout_ms:
+                raise self.error()
+
+        try:
+            return work(Budget(check_spare))
+        except QueryTimeoutError:
+            self.check()
+            return None
 
     def hold(self, size: int) -> None:
         """Account for bytes that the query keeps, or gives back. Too many end it as time would."""

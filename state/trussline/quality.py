@@ -1,4 +1,4 @@
-"""Measures of how good communities are. Each but AES lies between 0 and 1, and higher is better."""
+"""Measures of how good communities are. Higher is better, and only AES and LDR can exceed 1."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -22,6 +22,7 @@ class Quality:
     def __init__(self, lookup: Callable[[str], VertexAttributes]) -> None:
         self._lookup = cache(lookup)
         self._tree = cache(lambda vertex: frozenset(with_ancestors(lookup(vertex).labels)))
+        self._mean_distance = cache(self._measure_distance)
 
     def mkf(self, vertex: Id, community: Members) -> float:
         """Maximum keyword frequency: the largest share of members with one of the vertex's."""
@@ -34,22 +35,14 @@ class Quality:
 
         The distance is the share of their nodes that only one has. Quadratic in the distinct trees.
         """
-
-        def mean_distance(community: Members) -> float:
-            pairs = combinations(Counter(map(self._tree, community)).items(), 2)
-            total = sum(
-                m * n * len(one ^ other) / len(one | other) for (one, m), (other, n) in pairs
-            )
-            return 2 * total / len(community) ** 2
-
-        return 1 - fmean(map(mean_distance, communities))
+        return 1 - fmean(self._mean_distance(frozenset(one)) for one in _some(communities))
 
     def cpf(self, vertex: Id, communities: Sequence[Members]) -> float:
         """Community P-tree frequency: the mean share of members with a label of the vertex's."""
         own = self._tree(str(vertex))
         return fmean(
             sum(len(own & self._tree(member)) for member in one) / (len(one) * (len(own) or 1))
-            for one in communities
+            for one in _some(communities)
         )
 
     def ldr(self, communities: Sequence[Members], profiled: Sequence[Members]) -> float:
@@ -72,9 +65,27 @@ class Quality:
         }
         return 2 * sum(counts[u] * counts[v] for u, v in edges) / (len(counts) * (len(counts) - 1))
 
+    def _measure_distance(self, community: frozenset[str]) -> float:
+        trees = Counter(map(self._tree, community))
+        bits = {label: 1 << at for at, label in enumerate(frozenset[LabelPath]().union(*trees))}
+        masks = [
+            (sum(map(bits.__getitem__, tree)), len(tree), count) for tree, count in trees.items()
+        ]
+        total = 0.0
+        for (one, one_size, m), (other, other_size, n) in combinations(masks, 2):
+            shared = (one & other).bit_count()
+            total += m * n * (1 - shared / (one_size + other_size - shared))
+        return 2 * total / len(community) ** 2
+
     def _shared_by_level(self, communities: Sequence[Members]) -> Counter[int]:
         shared = (frozenset[LabelPath].intersection(*map(self._tree, one)) for one in communities)
         return Counter(len(label) for labels in shared for label in labels)
+
+
+def _some(communities: Sequence[Members]) -> Sequence[Members]:
+    if not communities or not all(communities):
+        raise ValueError("an empty answer has no quality; give at least one community with members")
+    return communities
 
 
 def f1_score(found: Iterable[Members], known: Iterable[Members]) -> float:

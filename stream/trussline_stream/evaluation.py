@@ -8,7 +8,8 @@ from typing import Any
 
 import msgspec
 
-from trussline import InvalidQueryError, Quality, VertexAttributes, f1_score
+from trussline import InvalidQueryError, Quality, QueryTimeoutError, VertexAttributes, f1_score
+from trussline.messages.decoding import as_query
 
 Answer = list[dict[str, Any]]
 
@@ -27,20 +28,27 @@ class Evaluation:
         self._quality = Quality(lambda vertex: self._attributes.get(vertex, _BARE))
         self._scores: defaultdict[str, list[float]] = defaultdict(list)
         self._found: set[frozenset[str]] = set()
-        self._queries = self._answered = 0
+        self._queries = self._answered = self._timeouts = 0
 
     def sample(self, count: int) -> list[str]:
         """Return random vertices, the same each time, whose core number allows an answer."""
         cores = self._ask({"type": "dump", "what": "cores", "timeout_ms": _DUMP_MS})["cores"]
-        least = (self._query.get("k") or 1) - str(self._query["type"]).startswith("truss")
+        k = getattr(as_query({"vertex": "any"} | self._query), "k", None)
+        least = (k or 1) - str(self._query["type"]).startswith("truss")
         eligible = sorted(vertex for vertex, core in cores.items() if core >= least)
         return random.Random(0).sample(eligible, min(count, len(eligible)))
 
     def run(self, vertex: str | None, circles: Sequence[set[str]] | None = None) -> None:
         """Ask and score one query. Circles are the vertex's known communities, without itself."""
+        try:
+            self._run(vertex, circles)
+        except QueryTimeoutError:
+            self._timeouts += 1
+
+    def _run(self, vertex: str | None, circles: Sequence[set[str]] | None) -> None:
+        self._queries += 1
         answer = self._communities(self._query, vertex)
         members = [frozenset(one["vertices"]) for one in answer]
-        self._queries += 1
         self._answered += bool(answer)
         self._found.update(members)
         if circles is not None:
@@ -50,7 +58,7 @@ class Evaluation:
                 self._scores["AES"].append(self._quality.aes(one["pattern"], one["edges"]))
                 self._scores["cohesiveness"].append(one["cohesiveness"])
         if answer and vertex is not None:
-            self._score_around(vertex, members)
+            self._score_around(vertex, members, answer[0].get("k"))
 
     def compare(self, known: Sequence[set[str]]) -> None:
         """Match all the distinct communities that were found with the known ones."""
@@ -60,6 +68,7 @@ class Evaluation:
         counts = {
             "queries": self._queries,
             "answered": self._answered,
+            "timeouts": self._timeouts,
             "communities": len(self._found),
         }
         means: dict[str, list[float]] = {
@@ -75,15 +84,15 @@ class Evaluation:
             raise InvalidQueryError(f"{query['type']} gives no communities to evaluate")
         return list(result["communities"])
 
-    def _score_around(self, vertex: str, members: list[frozenset[str]]) -> None:
+    def _score_around(self, vertex: str, members: list[frozenset[str]], k: int | None) -> None:
         own, quality = self._attributes.get(vertex, _BARE), self._quality
         if own.keywords:
             self._scores["MKF"].append(fmean(quality.mkf(vertex, one) for one in members))
         if own.labels:
             self._scores["CPS"].append(quality.cps(members))
             self._scores["CPF"].append(quality.cpf(vertex, members))
-            same = {name: one for name, one in self._query.items() if name in ("k", "timeout_ms")}
-            if profiled := self._communities({"type": "pcs", **same}, vertex):
+            reference = {"type": "pcs", "k": k, "timeout_ms": self._query.get("timeout_ms", 5000)}
+            if k is not None and (profiled := self._communities(reference, vertex)):
                 self._scores["LDR"].append(
                     quality.ldr(members, [one["vertices"] for one in profiled])
                 )

@@ -1,6 +1,7 @@
 """Profiled community search and ACQ, between changes of edges and attributes."""
 
 import random
+import time
 from itertools import combinations
 
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from tests import model_definitions
 from tests.conftest import EFFORT
 from tests.library.attributed import World
-from trussline import Engine, QueryTimeoutError
+from trussline import Deadline, Engine, QueryTimeoutError, deadline
 
 METHODS = ["basic", "incre", "adv-i", "adv-d", "adv-p", "auto"]
 
@@ -67,6 +68,8 @@ def test_a_change_drops_only_the_labels_that_it_can_affect():
     engine = labelled([*combinations("abc", 2), ("d", "e")], labels)
     assert not engine._indexes.on_demand.is_in_use
     engine.pcs("a", 2)
+    assert warm_labels(engine) == set()
+    engine.pcs("a", 2)
     engine.add_edge("a", "e")
     engine.apply([{"op": "add_labels", "vertex": "d", "labels": ["x/3"]}])
     assert warm_labels(engine) == {"x", "x/1", "y"}
@@ -80,10 +83,27 @@ def test_a_change_drops_only_the_labels_that_it_can_affect():
 
 def test_the_cp_tree_stays_within_its_cap():
     labels = dict.fromkeys(range(30), [str(label) for label in range(50)])
-    engine = labelled(combinations(range(30), 2), labels, index_memory=20_000)
-    assert len(engine.pcs(0)[0].theme) == 50
-    assert 0 < engine._indexes.on_demand.cp_tree().cache.weight <= 10_000
+    engine = labelled(combinations(range(30), 2), labels, index_memory=120_000)
+    for _ in range(2):
+        assert len(engine.pcs(0)[0].theme) == 50
+    assert 0 < engine._indexes.on_demand.cp_tree().cache.weight <= 60_000
     assert 0 < len(warm_labels(engine)) < 50
+
+
+def test_a_small_community_in_a_large_graph_does_not_pay_for_a_scan_of_it():
+    edges = [*combinations("abcd", 2), *((number, number + 1) for number in range(20_000))]
+    engine = labelled(edges, dict.fromkeys("abcd", ["x"]))
+    assert [engine.pcs("a", 3)[0].size for _ in range(5)] == [4] * 5
+    assert warm_labels(engine) == set()
+
+
+def test_a_query_goes_on_without_a_node_that_it_has_no_time_to_build(monkeypatch):
+    engine = labelled(combinations("abcd", 2), dict.fromkeys("abcd", ["x"]))
+    engine.pcs("a", 3)
+    half_spent, later = Deadline(60_000), time.monotonic() + 30
+    monkeypatch.setattr(deadline, "monotonic", lambda: later)
+    assert engine.answer({"type": "pcs", "vertex": "a", "k": 3}, half_spent)[0].size == 4
+    assert warm_labels(engine) == set()
 
 
 def test_sixty_labels_that_a_clique_shares_get_an_answer():

@@ -114,7 +114,7 @@ def test_thresholds_compare_exactly(index_memory):
     tenths = clique_with(1, 10)
     assert not tenths.themes(["tea"], 0.3)
     assert tenths.themes(["tea"], 0.299999999999999)[0].cohesiveness == 0.3
-    for share, total in ((1, 9), (2, 7), (5, 18), (1, 49)):
+    for share, total in ((1, 9), (2, 7), (5, 18), (1, 49), (4, 19)):
         engine = clique_with(share, total)
         cohesiveness = engine.themes(["tea"])[0].cohesiveness
         assert cohesiveness == float(3 * Fraction(share, total))
@@ -127,7 +127,7 @@ def test_a_change_drops_only_the_patterns_that_it_can_affect():
     engine = with_baskets([*combinations("abc", 2), ("d", "a")], baskets)
     assert not engine._indexes.on_demand.is_in_use
     for frequency in ALPHAS:
-        for pattern in (["tea"], ["jam"], ["tea", "jam"]):
+        for pattern in (["tea"], ["jam"], ["tea", "jam"]) * 2:
             engine.themes(pattern, frequency=frequency)
     engine.add_edge("e", "c")
     assert warm_patterns(engine, "absolute") == {"tea", "jam", "jam tea"}
@@ -142,7 +142,8 @@ def test_a_large_batch_leaves_no_stale_node():
     baskets = dict.fromkeys(range(70), [["tea"]])
     engine = with_baskets(combinations(range(3), 2), baskets)
     engine.apply({"op": "set_properties", "vertex": one, "properties": {"a": 1}} for one in baskets)
-    assert (engine.themes(["tea"])[0].size, engine.classes()[0].size) == (3, 3)
+    for _ in range(2):
+        assert (engine.themes(["tea"])[0].size, engine.classes()[0].size) == (3, 3)
     engine.add_edges(combinations(range(70), 2))
     assert (engine.themes(["tea"])[0].size, engine.classes()[0].size) == (70, 70)
     engine.check()

@@ -77,6 +77,8 @@ def test_evaluate_gives_the_measures_that_apply(social, tmp_path):
     assert (profiled["queries"], profiled["answered"], profiled["LDR"]) == (10, 10, 1)
     for measure in ("MKF", "CPS", "CPF", "LDR", "F1"):
         assert 0 <= plain[measure] < profiled[measure] <= 1
+    by_default = evaluated("pcs", *common)
+    assert by_default == evaluated("pcs", "-k", 6, *common)
     themes = evaluated("themes", "--pattern", "jazz", *common)
     assert (themes["queries"], themes["AES"] > 0, themes["cohesiveness"] > 0) == (1, True, True)
     assert_one_line_error(trussline("evaluate", "stats", *common), "gives no communities")

@@ -68,7 +68,7 @@ class ClassIndex:
 
     def _influential(self, vertices: int, deadline: Deadline) -> dict[Pair, tuple[float, float]]:
         found = {}
-        for pair, count in deadline.paced(self._weights.most_common()):
+        for pair, count in deadline.paced(self._weights.most_common(deadline)):
             if count / vertices < self._asked.node_weight:
                 break
             if (

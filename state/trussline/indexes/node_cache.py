@@ -1,11 +1,13 @@
 """The nodes of an index that is built on demand, within a memory cap."""
 
-from collections import OrderedDict
-from collections.abc import Iterator
-from enum import Enum
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Iterator, Set
 from typing import Generic, Protocol, TypeVar
 
-from sortedcontainers import SortedSet
+from sortedcontainers import SortedList
+
+from trussline.deadline import Deadline
+from trussline.kernels.budget import Budget
 
 
 class Weighed(Protocol):
@@ -17,79 +19,88 @@ Key = tuple[str, ...]
 Node = TypeVar("Node", bound=Weighed)
 
 _ENTRY_BYTES = 400
-
-
-class Gap(Enum):
-    DROPPED = "a change has dropped the node"
-    WANTED = "it has been asked for once since"
+_STEP_BYTES = 60
 
 
 class NodeCache(Generic[Node]):
     """Evicts the least recently used. Invariant: every node that it holds is exact.
 
-    A node that a change has dropped is built again only when it is asked for twice with no change
-    between. Building costs more than one answer without it, so under churn it would never pay.
+    Building a node costs more than one answer without it. So in place of a missing node it keeps
+    the work that queries have done for lack of it, and a change that would drop the node forgets
+    that too. Under churn nothing is built only to be dropped.
     """
 
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
-        self._entries: OrderedDict[Key, Node | Gap] = OrderedDict()
+        self._entries: OrderedDict[Key, Node | int] = OrderedDict()
         # Keys are paths from the root, so their sorted order is the tree's preorder.
-        self._preorder: SortedSet[Key] = SortedSet()
+        self._preorder: SortedList[Key] = SortedList()
+        self._first_steps: Counter[str] = Counter()
         self.weight = 0
 
     def __bool__(self) -> bool:
         return bool(self._entries)
 
-    def get(self, key: Key) -> Node | None:
-        entry = self._entries.get(key)
-        if entry is None or isinstance(entry, Gap):
-            return None
-        self._entries.move_to_end(key)
-        return entry
+    def get(
+        self, key: Key, build: Callable[[Budget], Node], price: int, deadline: Deadline
+    ) -> Node | None:
+        """Return the node. It is built if its lack has cost the price, and time can be spared."""
+        if (node := self.peek(key)) is not None:
+            self._entries.move_to_end(key)
+        elif self.missed(key) >= price:
+            self.drop(key)
+            if (node := deadline.with_spare_time(build)) is not None:
+                self.put(key, node)
+        return node
 
     def peek(self, key: Key) -> Node | None:
         entry = self._entries.get(key)
-        return None if isinstance(entry, Gap) else entry
+        return None if isinstance(entry, int) else entry
 
-    def is_worth_building(self, key: Key) -> bool:
-        """Note a request for a node that is missing, and tell whether to build it now."""
-        if self._entries.get(key) is not Gap.DROPPED:
-            return self._capacity > 0
-        self._entries[key] = Gap.WANTED
-        return False
+    def missed(self, key: Key) -> int:
+        """Return the work that has been done for lack of the node."""
+        entry = self._entries.get(key)
+        return entry if isinstance(entry, int) else 0
 
-    def put(self, key: Key, node: Node) -> None:
-        fits = node.weight + _ENTRY_BYTES <= self._capacity
-        self._set(key, node if fits else Gap.DROPPED)
-        self._entries.move_to_end(key)
+    def note_miss(self, key: Key, work: int) -> None:
+        self.put(key, self.missed(key) + work)
+
+    def put(self, key: Key, entry: Node | int) -> None:
+        self.drop(key)
+        if _weight(key, entry) <= self._capacity:
+            self._entries[key] = entry
+            self._preorder.add(key)
+            self._first_steps[key[0]] += 1
+            self.weight += _weight(key, entry)
         while self.weight > self._capacity:
-            evicted, entry = self._entries.popitem(last=False)
-            self._preorder.remove(evicted)
-            self.weight -= _weight(entry)
+            self.drop(next(iter(self._entries)))
 
     def drop(self, key: Key) -> None:
         if key in self._entries:
-            self._set(key, Gap.DROPPED)
+            self.weight -= _weight(key, self._entries.pop(key))
+            self._preorder.remove(key)
+            self._first_steps[key[0]] -= 1
+            if not self._first_steps[key[0]]:
+                del self._first_steps[key[0]]
 
     def drop_all(self) -> None:
         for key in list(self._entries):
             self.drop(key)
 
-    def below(self, step: str) -> Iterator[Key]:
-        """Yield the keys in the subtree of one child of the root."""
-        return self._preorder.irange((step,), (f"{step}\0",), inclusive=(True, False))
+    def made_of(self, steps: Set[str]) -> list[Key]:
+        """Return the keys that have only these steps."""
+        fewer, more = sorted((steps, self._first_steps.keys()), key=len)
+        subtrees = (
+            self._preorder.irange((one,), (f"{one}\0",), (True, False))
+            for one in fewer
+            if one in more
+        )
+        return [key for keys in subtrees for key in keys if all(map(steps.__contains__, key))]
 
     def nodes(self) -> Iterator[tuple[Key, Node]]:
-        return ((key, one) for key, one in self._entries.items() if not isinstance(one, Gap))
-
-    def _set(self, key: Key, entry: Node | Gap) -> None:
-        if key in self._entries:
-            self.weight -= _weight(self._entries[key])
-        self._entries[key] = entry
-        self._preorder.add(key)
-        self.weight += _weight(entry)
+        return ((key, one) for key, one in self._entries.items() if not isinstance(one, int))
 
 
-def _weight(entry: Weighed | Gap) -> int:
-    return _ENTRY_BYTES + (0 if isinstance(entry, Gap) else entry.weight)
+def _weight(key: Key, entry: Weighed | int) -> int:
+    own = 0 if isinstance(entry, int) else entry.weight
+    return _ENTRY_BYTES + _STEP_BYTES * len(key) + sum(map(len, key)) + own

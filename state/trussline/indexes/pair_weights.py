@@ -36,13 +36,14 @@ class PairWeights:
             if vertex := self._graph.vertices.find(self._pending.popitem()[0]):
                 self.properties_changed(vertex)
 
-    def most_common(self) -> Iterator[tuple[Pair, int]]:
+    def most_common(self, deadline: Deadline) -> Iterator[tuple[Pair, int]]:
         """Yield the pairs by falling number of vertices."""
-        for pair, old_count in self._unranked.items():
+        while self._unranked:
+            deadline.check()
+            pair, old_count = self._unranked.popitem()
             self._ranked.discard((-old_count, pair))
             if pair in self.vertex_counts:
                 self._ranked.add((-self.vertex_counts[pair], pair))
-        self._unranked.clear()
         return ((pair, -negated) for negated, pair in self._ranked)
 
     def properties_changed(self, vertex: int) -> None:
@@ -70,7 +71,8 @@ class PairWeights:
         fresh = PairWeights(self._graph)
         for weights in (self, fresh):
             weights.fill(deadline)
-        assert list(self.most_common()) == list(fresh.most_common()), "node weights are stale"
+        ranked = list(self.most_common(deadline))
+        assert ranked == list(fresh.most_common(deadline)), "node weights are stale"
         assert self.edge_counts == fresh.edge_counts, "edge weights are stale"
 
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import partial
 
 from trussline.deadline import Deadline
 from trussline.graph.graph import Graph
@@ -40,38 +41,40 @@ class TcTree:
     def threshold(self, alpha: float) -> int:
         """Return alpha in the kernels' fixed point.
 
-        A short decimal means exactly itself. One that needs a float's every digit, such as 1 / 3 or
-        a cohesiveness from a reply, stands for every number that rounds to it.
+        A decimal of up to ten digits means exactly itself. A longer one, such as 1 / 3 or a
+        cohesiveness from a reply, stands for every number that rounds to it.
         """
-        short = f"{alpha:.15g}"
+        short = f"{alpha:.10g}"
         is_short = float(short) == alpha
         exact = Fraction(short) if is_short else Fraction(alpha) + Fraction(math.ulp(alpha)) / 2
         return min(math.floor(exact * 2**self._places), _HEAVIEST)
 
     def truss(self, pattern: Pattern, alpha: int, deadline: Deadline) -> ThemeTruss:
         """Return a truss of the pattern that is good for this alpha."""
-        if (node := self.cache.get(pattern)) is not None:
+        build = partial(self.cohesion.truss, pattern, 0, True)
+        if (node := self.cache.get(pattern, build, 1, deadline)) is not None:
             return node
-        if self.cache.is_worth_building(pattern):
-            return self.node(pattern, deadline)
+        self.cache.note_miss(pattern, 1)
         return self.cohesion.truss(pattern, alpha, False, deadline.budget)
 
     def node(self, pattern: Pattern, deadline: Deadline) -> ThemeTruss:
-        """Return the pattern's truss, decomposed."""
-        if (node := self.cache.get(pattern)) is None:
+        """Return the pattern's truss decomposed, for a query that cannot do without that."""
+        if (node := self.cache.peek(pattern)) is None:
             node = self.cohesion.truss(pattern, 0, True, deadline.budget)
-            self.cache.put(pattern, node)
+        self.cache.put(pattern, node)
         return node
 
     def first_layer(self, items: Sequence[str], deadline: Deadline) -> list[ThemeTruss]:
         """Return each item's truss at alpha 0, building the missing nodes on several threads."""
-        found = {item: self.cache.get((item,)) for item in items}
+        found = {item: self.cache.peek((item,)) for item in items}
         missing = [item for item, node in found.items() if node is None]
-        wanted = {item for item in missing if self.cache.is_worth_building((item,))}
+        wanted = {item for item in missing if self.cache.missed((item,))}
+        for item in wanted:
+            # If the time runs out, the next query does without these.
+            self.cache.drop((item,))
         for item, truss in self.detect_each(missing, 0, deadline, wanted.__contains__):
             found[item] = truss
-            if item in wanted:
-                self.cache.put((item,), truss)
+            self.cache.put((item,), truss if item in wanted else 1)
         return [node for node in found.values() if node is not None]
 
     def detect_each(
@@ -98,6 +101,8 @@ class TcTree:
     def transaction_changed(
         self, vertex: int, old: frozenset[str] | None, new: frozenset[str] | None
     ) -> None:
+        if not self.cache:
+            return
         for items in (old or frozenset(), new or frozenset()):
             for pattern, node in self._within(items):
                 # Gaining a pattern can bring the vertex into its truss. Losing one cannot.
@@ -110,6 +115,8 @@ class TcTree:
                     self.cache.drop(pattern)
 
     def edge_changed(self, u: int, v: int, is_added: bool) -> None:
+        if not self.cache:
+            return
         items_of, topology = self._transactions.items_of, self._graph.topology
         candidates = self._within(items_of(u) & items_of(v))
         corners: set[int] = set()
@@ -134,10 +141,7 @@ class TcTree:
 
     def _within(self, items: Set[str]) -> list[tuple[Pattern, ThemeTruss | None]]:
         """Return the known patterns made of these items, each with its node if it has one."""
-        patterns = (pattern for item in items for pattern in self.cache.below(item))
-        return [
-            (one, self.cache.peek(one)) for one in patterns if all(map(items.__contains__, one))
-        ]
+        return [(pattern, self.cache.peek(pattern)) for pattern in self.cache.made_of(items)]
 
     def _new_cohesion(self) -> Cohesion:
         return Cohesion(self._graph.topology, self.baskets, self._places)

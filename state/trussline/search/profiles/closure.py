@@ -14,6 +14,7 @@ def maximal_themes(
 ) -> list[int]:
     """Given each item's own community, return the maximal feasible themes, or the largest."""
     found, largest = MaximalThemes(verifier.deadline), 0
+    verifier.deadline.hold(len(alone) * sum(map(bool, alone)) // 8)
     first = [(1 << place, members) for place, members in enumerate(alone) if members]
     stack = [iter([(0, first)])]
     while stack:

@@ -29,8 +29,10 @@ class Verifier:
 
     def community_of(self, allowed: VertexFilter) -> VertexSet:
         """Return the largest community among the allowed vertices, using no index of labels."""
-        reached = self._subgraphs.reach(self._vertex, self._k, allowed, self._budget)
-        return self.community_in(VertexSet.of(reached))
+        return self.community_in(self.reach(allowed))
+
+    def reach(self, allowed: VertexFilter) -> VertexSet:
+        return VertexSet.of(self._subgraphs.reach(self._vertex, self._k, allowed, self._budget))
 
     def community_in(self, candidates: VertexSet) -> VertexSet:
         self.deadline.check()

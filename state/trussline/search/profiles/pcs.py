@@ -39,11 +39,13 @@ def pcs(query: PcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[Pr
         parent = lattice.parents[place]
         if parent is not None and not lattice.alone(parent):
             return VertexSet()
-        if query.method != "basic" and (
-            node := indexes.on_demand.cp_tree().node(labels[place], deadline)
-        ):
+        tree = None if query.method == "basic" else indexes.on_demand.cp_tree()
+        if tree and (node := tree.node(labels[place], deadline)):
             return node.core_around(vertex, k)
-        return verifier.community_of(Carriers(graph.ids, graph.attributes.labels, labels[place]))
+        reached = verifier.reach(Carriers(graph.ids, graph.attributes.labels, labels[place]))
+        if tree:
+            tree.note_miss(labels[place], len(reached))
+        return verifier.community_in(reached)
 
     @cache
     def carriers(place: int) -> VertexSet:

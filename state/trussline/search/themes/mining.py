@@ -1,8 +1,8 @@
 """Every pattern that has a theme community, by three algorithms."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations, groupby
+from itertools import chain, combinations, groupby
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
@@ -122,9 +122,12 @@ def _frequent_somewhere(
     seen: set[Pattern] = set()
     for transactions in indexes.graph.attributes.transactions.values():
         total = len(transactions) if query.frequency == "relative" else 1
-        holding: defaultdict[str, int] = defaultdict(int)
+        counts = Counter(chain.from_iterable(deadline.paced(transactions.values())))
+        holding = {item: 0 for item, count in counts.items() if count / total > query.epsilon}
+        mask_bytes = len(holding) * len(transactions) // 8
+        deadline.hold(mask_bytes)
         for at, items in enumerate(deadline.paced(transactions.values())):
-            for item in items:
+            for item in holding.keys() & items:
                 holding[item] |= 1 << at
         for pattern in _frequent(sorted(holding.items()), total, query.epsilon, longest):
             deadline.check()
@@ -132,6 +135,7 @@ def _frequent_somewhere(
                 seen.add(pattern)
                 deadline.hold(_BYTES_A_PATTERN + 8 * len(pattern))
                 yield pattern
+        deadline.hold(-mask_bytes)
 
 
 def _frequent(
