@@ -24,6 +24,7 @@ class Evaluation:
         self._ask = ask
         self._query: dict[str, Any] = {**query, "members": True, "limit": None}
         dumped = ask({"type": "dump", "what": "attributes", "timeout_ms": _DUMP_MS})["attributes"]
+        self.cores = ask({"type": "dump", "what": "cores", "timeout_ms": _DUMP_MS})["cores"]
         self._attributes = msgspec.convert(dumped, dict[str, VertexAttributes])
         self._quality = Quality(lambda vertex: self._attributes.get(vertex, _BARE))
         self._scores: defaultdict[str, list[float]] = defaultdict(list)
@@ -32,10 +33,9 @@ class Evaluation:
 
     def sample(self, count: int) -> list[str]:
         """Return random vertices, the same each time, whose core number allows an answer."""
-        cores = self._ask({"type": "dump", "what": "cores", "timeout_ms": _DUMP_MS})["cores"]
         k = getattr(as_query({"vertex": "any"} | self._query), "k", None)
         least = (k or 1) - str(self._query["type"]).startswith("truss")
-        eligible = sorted(vertex for vertex, core in cores.items() if core >= least)
+        eligible = sorted(vertex for vertex, core in self.cores.items() if core >= least)
         return random.Random(0).sample(eligible, min(count, len(eligible)))
 
     def run(self, vertex: str | None, circles: Sequence[set[str]] | None = None) -> None:

@@ -85,6 +85,15 @@ def test_evaluate_gives_the_measures_that_apply(social, tmp_path):
     assert_one_line_error(trussline("evaluate", "pcs", "--known", circles), "use --groups")
 
 
+def test_known_groups_in_either_column_order_and_strangers_among_them(tmp_path):
+    (tmp_path / "edges").write_text("1 2\n2 3\n3 1\n")
+    (tmp_path / "groups").write_text("Group;Vertex;\na;1.0;\na;2;\na;3;\nb;9;\n")
+    files = ["--file", tmp_path / "edges", "--groups", tmp_path / "groups"]
+    run = trussline("evaluate", "truss_communities", *files)
+    assert json.loads(run.stdout)["F1"] == 1
+    assert run.stderr == '1 of 4 known members are not vertices, as "9"\n'
+
+
 @pytest.mark.parametrize(("k", "f1"), [(3, 0.268), (4, 0.424), (5, 0.45), (6, 0.486), (8, 0.44)])
 def test_truss_communities_against_the_circles_of_ego_facebook(k, f1):
     circles = datasets.path("ego-facebook/facebook").glob("*.circles")

@@ -1,16 +1,18 @@
 """trussline evaluate"""
 
 import sys
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter, validators
 from msgspec import structs
 
+from trussline.errors import quoted
 from trussline.messages.decoding import REQUEST_TYPES, as_request
 from trussline_stream.commands import options
 from trussline_stream.commands.asking import QueryType, asking
-from trussline_stream.commands.output import print_json, print_result
+from trussline_stream.commands.output import note, print_json, print_result
 from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
 from trussline_stream.errors import SetupError
 from trussline_stream.evaluation import Evaluation
@@ -67,6 +69,10 @@ def evaluate(
         is_sampled = needs_vertex and not (egos or "vertex" in fields)
         for vertex in evaluation.sample(sample) if is_sampled else egos or [fields.get("vertex")]:
             evaluation.run(vertex, egos.get(vertex or ""))
+    listed = set[str]().union(*truth or (), *chain.from_iterable(egos.values()))
+    if strangers := listed - evaluation.cores.keys():
+        example = quoted(min(strangers))
+        note(f"{len(strangers):,} of {len(listed):,} known members are not vertices, as {example}")
     if truth is not None:
         evaluation.compare(truth)
     (print_json if json or not sys.stdout.isatty() else print_result)(evaluation.summary())

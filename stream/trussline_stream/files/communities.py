@@ -3,7 +3,7 @@
 from collections import defaultdict
 from pathlib import Path
 
-from trussline_stream.files.edge_lists import is_blank_or_comment, split_rows
+from trussline_stream.files.edge_lists import cell_id, is_blank_or_comment, split_rows
 from trussline_stream.files.text import FileError, decoded_lines
 
 _GROUP_NAMES = {"group", "community", "class", "cluster", "label", "faction", "department"}
@@ -16,19 +16,20 @@ def read_communities(path: Path, *, named: bool = False) -> list[set[str]]:
         raise FileError(
             f"{path} has two words on every line; if they are vertex and group, use --groups"
         )
-    return [members for row in rows if (members := set(filter(None, row[named:])))]
+    return [members for row in rows if (members := set(row[named:]))]
 
 
 def read_groups(path: Path) -> list[set[str]]:
     """Read a vertex and its group from each line."""
-    groups = defaultdict(set)
-    rows = _rows(path)
-    for row in rows[1:] if rows[0][-1].lower() in _GROUP_NAMES else rows:
+    rows, groups = _rows(path), defaultdict(set)
+    is_group = [name.lower() in _GROUP_NAMES for name in rows[0]]
+    for row in rows[any(is_group) :]:
         if len(row) != 2:
             raise FileError(
-                f"{path} should have a vertex and its group on every line; or use --known"
+                f"{path} needs just a vertex and its group on each line; or use --known"
             )
-        groups[row[1]].add(row[0])
+        vertex, group = reversed(row) if is_group[0] else row
+        groups[group].add(vertex)
     return list(groups.values())
 
 
@@ -36,4 +37,4 @@ def _rows(path: Path) -> list[list[str]]:
     texts = [text for _, text in decoded_lines(path) if not is_blank_or_comment(text)]
     if not texts:
         raise FileError(f"{path} has no community")
-    return split_rows(texts)
+    return [[cell_id(cell) for cell in row if cell] for row in split_rows(texts)]

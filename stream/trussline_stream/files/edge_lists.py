@@ -195,9 +195,9 @@ def _edge(cells: list[str], places: list[int]) -> AddEdge:
     if len(cells) <= max(places):
         raise ValueError(f"expected {max(places) + 1} columns or more, found {len(cells)}")
     u, v, *time = (cells[place] for place in places)
-    return AddEdge(_id(u), _id(v), time[0] or None if time else None)
+    return AddEdge(cell_id(u), cell_id(v), time[0] or None if time else None)
 
 
-def _id(cell: str) -> str:
+def cell_id(cell: str) -> str:
     """A table with a gap turns its column of integers into floats, and saves 12 as 12.0."""
     return cell.partition(".")[0] if cell[-1:] == "0" and _WHOLE_FLOAT.fullmatch(cell) else cell
