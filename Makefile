@@ -17,7 +17,7 @@ demo-kafka: install .venv/.broker
 test: lint .venv/.broker
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
-# Takes about ten minutes, and needs TRUSSLINE_DATA.
+# Takes about eight minutes, and needs TRUSSLINE_DATA.
 test-faults: install .venv/.dev .venv/.broker
 	TRUSSLINE_TEST_KILLS=$(KILLS) $(BIN)/pytest -s --show-capture=no tests/service/test_kafka_faults.py
 
