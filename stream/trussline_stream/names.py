@@ -7,21 +7,22 @@ DEFAULT_GRAPH = "default"
 
 
 def graph_of(key: bytes | None) -> str:
-    """Return the graph that a message's key names, or raise ValueError."""
+    """Return the graph that a message's key names, or raise InvalidQueryError, a ValueError."""
     if not key:
         return DEFAULT_GRAPH
     if len(key) > MAX_GRAPH_NAME_BYTES:
-        raise ValueError(f"a graph's name has at most {MAX_GRAPH_NAME_BYTES} bytes; shorten it")
+        raise InvalidQueryError(
+            f"a graph's name has at most {MAX_GRAPH_NAME_BYTES} bytes; shorten it"
+        )
     try:
         return key.decode()
     except UnicodeDecodeError:
         shown = quoted(key.decode(errors="replace"))
-        raise ValueError(f"the key {shown} is not UTF-8; use the graph's name as the key") from None
+        raise InvalidQueryError(
+            f"the key {shown} is not UTF-8; use the graph's name as the key"
+        ) from None
 
 
 def checked_graph(name: str) -> str:
     """Return the name if a graph may have it, or raise InvalidQueryError."""
-    try:
-        return graph_of(name.encode(errors="surrogatepass"))
-    except ValueError as error:
-        raise InvalidQueryError(str(error)) from None
+    return graph_of(name.encode(errors="surrogatepass"))

@@ -109,7 +109,7 @@ class QueryDesk:
     async def _answer(self, record: Record, is_refused: bool) -> tuple[Reply, str | None]:
         message, graph, topic = record.value or b"", DEFAULT_GRAPH, None
         try:
-            graph = self._graph(record)
+            graph = graph_of(record.key)
             topic = await self._publisher.open_topic(salvage(message, "reply_to"))
             if is_refused:
                 raise OverloadedError("too many queries are waiting; ask again later")
@@ -119,12 +119,6 @@ class QueryDesk:
         except TrusslineError as error:
             return failure(salvage(message, "id"), graph, error), topic
         return await self._host.ask(graph, request), topic
-
-    def _graph(self, record: Record) -> str:
-        try:
-            return graph_of(record.key)
-        except ValueError as error:
-            raise InvalidQueryError(str(error)) from None
 
     def _check_partition(self, record: Record, graph: str) -> None:
         try:
