@@ -129,8 +129,9 @@ def _theme_changes(data: Path) -> dict[str, str]:
 def _under_change(
     indexed: Engine, plain: Engine, queries: Sequence[Event], inside: Sequence[tuple[str, str]]
 ) -> dict[str, str]:
-    """For each query, `inside` has an edge of its answer, whose removal drops its nodes."""
-    rows = ("No index", "Warm", "First after a change elsewhere", "First after a change inside it")
+    """For each query, `inside` has an edge of its answer, which is removed and added back."""
+    inner = ("First after a removal inside it", "First after an addition inside it")
+    rows = ("No index", "Warm", "First after a change elsewhere", *inner)
     times: dict[str, list[float]] = {row: [] for row in rows}
     for query, ends in zip(queries, inside, strict=True):
         ask, rounds = partial(indexed.answer, query), []
@@ -144,9 +145,11 @@ def _under_change(
             plain.answer(query)
             for engine in (plain, indexed):
                 engine.remove_edge(*ends)
-            rounds.append((_timed(partial(plain.answer, query)), warm, elsewhere, _timed(ask)))
+            cold, removed = _timed(partial(plain.answer, query)), _timed(ask)
+            ask()
             for engine in (plain, indexed):
                 engine.add_edge(*ends)
+            rounds.append((cold, warm, elsewhere, removed, _timed(ask)))
         for row, column in zip(rows, zip(*rounds, strict=True), strict=True):
             times[row].append(median(column))
     baseline = fmean(times["No index"])

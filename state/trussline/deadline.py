@@ -37,7 +37,7 @@ class Deadline:
     @property
     def budget(self) -> Budget:
         """The deadline in the form that kernels take."""
-        return Budget(self.check)
+        return Budget(self.check, self.hold)
 
     def check(self) -> None:
         """Raise QueryTimeoutError if the time is up."""
@@ -52,7 +52,7 @@ class Deadline:
                 raise self.error()
 
         try:
-            return work(Budget(check_spare))
+            return work(Budget(check_spare, self.hold))
         except QueryTimeoutError:
             self.check()
             return None

@@ -23,7 +23,8 @@ def labelled(edges, labels, **options):
 
 
 def warm_labels(engine):
-    return {"/".join(label) for label, _ in engine._indexes.on_demand.cp_tree().cache.nodes()}
+    nodes = engine._indexes.on_demand.cp_tree().cache.nodes()
+    return {"/".join(label) for label, node in nodes if not (node.added or node.removed)}
 
 
 @pytest.mark.parametrize("seed", range(8 * EFFORT))
@@ -63,7 +64,7 @@ def test_acq_equals_the_definition(seed):
         assert len(found) == len(expected)
 
 
-def test_a_change_drops_only_the_labels_that_it_can_affect():
+def test_a_change_outdates_only_the_labels_that_it_can_affect():
     labels = {"a": ["x/1", "y"], "b": ["x/1", "y"], "c": ["x/1", "y"], "d": ["x/2"], "e": ["z"]}
     engine = labelled([*combinations("abc", 2), ("d", "e")], labels)
     assert not engine._indexes.on_demand.is_in_use
@@ -79,6 +80,24 @@ def test_a_change_drops_only_the_labels_that_it_can_affect():
     assert warm_labels(engine) == {"x/1", "y"}
     engine.pcs("a", 2)
     assert warm_labels(engine) == {"x", "x/1", "y"}
+
+
+@pytest.mark.parametrize("seed", range(6 * EFFORT))
+def test_an_outdated_node_gives_the_answer_of_no_index(seed):
+    rng = random.Random(seed)
+    labels = {one: [label for label in "xyz" if rng.random() < 0.8] or ["x"] for one in range(16)}
+    pairs = list(combinations(range(16), 2))
+    edges = rng.sample(pairs, 30)
+    indexed, plain = labelled(edges, labels), labelled(edges, labels, index_memory=0)
+    for _ in range(60):
+        for vertex in rng.choices(range(16), k=rng.choice([1, 1, 8])):
+            k = rng.randint(1, 4)
+            assert indexed.pcs(vertex, k) == plain.pcs(vertex, k)
+        op = rng.choice(["add_edge", "remove_edge", "remove_edge"])
+        events = [{"op": op, "u": u, "v": v} for u, v in rng.sample(pairs, rng.randint(1, 12))]
+        for engine in (indexed, plain):
+            engine.apply(events)
+        indexed.check()
 
 
 def test_the_cp_tree_stays_within_its_cap():

@@ -138,6 +138,21 @@ def test_a_change_drops_only_the_patterns_that_it_can_affect():
     assert warm_patterns(engine, "relative") == set()
 
 
+def test_a_large_community_is_ranked_and_listed_like_a_small_one():
+    strips = {"a": 3, "b": 2000, "c": 3}
+    edges = [
+        (f"{name}{at}", f"{name}{at + step}")
+        for name, size in strips.items()
+        for step in (1, 2)
+        for at in range(size - step)
+    ]
+    engine = with_baskets(edges[::-1], {end: [["tea"]] for ends in edges for end in ends})
+    expected = [sorted(f"{name}{at}" for at in range(size)) for name, size in strips.items()]
+    assert [one.vertices for one in engine.themes(["tea"])] == expected
+    assert [one.vertices for one in engine.mine_themes(limit=2)] == [own[:2] for own in expected]
+    assert [one.size for one in engine.themes(["tea"], members=False)] == [3, 2000, 3]
+
+
 def test_a_large_batch_leaves_no_stale_node():
     baskets = dict.fromkeys(range(70), [["tea"]])
     engine = with_baskets(combinations(range(3), 2), baskets)

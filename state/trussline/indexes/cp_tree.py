@@ -7,7 +7,7 @@ from trussline.deadline import Deadline
 from trussline.graph.graph import Graph
 from trussline.indexes.node_cache import NodeCache
 from trussline.kernels.budget import Budget
-from trussline.kernels.core_tree import CoreTree
+from trussline.kernels.core_tree import CoreTree, MayBeInCore
 from trussline.kernels.filters import Carriers
 from trussline.messages.values import LabelPath
 
@@ -16,27 +16,42 @@ _SCANNED_FOR_ONE_REACHED = 64
 
 
 class CpTree:
-    """A label's node depends only on who carries it and on the edges among them."""
+    """A label's node depends only on who carries it and on the edges among them.
+
+    Invariant: a node has exactly the label's carriers, and counts every change of an edge among
+    them. With such changes it is outdated, but still narrows the search.
+    """
 
     def __init__(self, graph: Graph, capacity: int) -> None:
         self._graph = graph
         self.cache: NodeCache[CoreTree] = NodeCache(capacity)
 
     def node(self, label: LabelPath, deadline: Deadline) -> CoreTree | None:
-        """Return the label's node, or None if the query is better off without it."""
+        """Return the label's node, or None if the query is better off without one."""
         price = len(self._graph.vertices) // _SCANNED_FOR_ONE_REACHED + 1
+        if (node := self.cache.peek(label)) and node.missed >= price:
+            self.cache.put(label, node.missed)
         return self.cache.get(label, partial(self._build, label), price, deadline)
 
     def note_miss(self, label: LabelPath, reached: int) -> None:
-        """Note that a query had to reach so many vertices for lack of the label's node."""
-        self.cache.note_miss(label, reached)
+        """Note that a query had to reach so many vertices for lack of an exact node."""
+        if node := self.cache.peek(label):
+            node.missed += reached
+        else:
+            self.cache.note_miss(label, reached)
 
     def labels_changed(self, labels: Iterable[LabelPath]) -> None:
         for label in labels:
             self.cache.drop(label)
 
     def edge_changed(self, u: int, v: int, is_added: bool) -> None:
-        self.labels_changed(self._labels_of(u) & self._labels_of(v))
+        for label in self._labels_of(u) & self._labels_of(v):
+            if node := self.cache.peek(label):
+                node.added += is_added
+                node.removed += not is_added
+                node.missed = 0
+            else:
+                self.cache.drop(label)
 
     def check(self, deadline: Deadline) -> None:
         graph = self._graph
@@ -44,8 +59,13 @@ class CpTree:
             fresh = self._build(label, deadline.budget)
             for vertex in map(graph.vertices.find, graph.vertices):
                 for k in range(graph.topology.degree(vertex) + 2):
-                    found, right = node.core_around(vertex, k), fresh.core_around(vertex, k)
-                    assert found.vertices() == right.vertices(), f"{label} is stale"
+                    found = set(node.core_around(vertex, k).vertices())
+                    right = set(fresh.core_around(vertex, k).vertices())
+                    if node.added:
+                        assert all(map(MayBeInCore(node, k).admits, right)), f"{label} is too tight"
+                    else:
+                        assert found >= right, f"{label} is too tight"
+                        assert node.removed or found == right, f"{label} is stale"
 
     def _build(self, label: LabelPath, budget: Budget) -> CoreTree:
         graph = self._graph

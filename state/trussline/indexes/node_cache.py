@@ -23,7 +23,7 @@ _STEP_BYTES = 60
 
 
 class NodeCache(Generic[Node]):
-    """Evicts the least recently used. Invariant: every node that it holds is exact.
+    """Evicts the least recently used.
 
     Building a node costs more than one answer without it. So in place of a missing node it keeps
     the work that queries have done for lack of it, and a change that would drop the node forgets

@@ -2,10 +2,11 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence, Set
+from collections.abc import Set
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from functools import partial
+from itertools import chain
 
 from trussline.deadline import Deadline
 from trussline.graph.graph import Graph
@@ -18,6 +19,7 @@ from trussline.messages.queries import Frequency
 
 Pattern = tuple[str, ...]
 """Items in sorted order, which is also the path to the pattern's node."""
+Layer = list[tuple[str, ThemeTruss]]
 
 _MAX_THREADS = 4
 _HEAVIEST = 2**128 - 1
@@ -64,39 +66,36 @@ class TcTree:
         self.cache.put(pattern, node)
         return node
 
-    def first_layer(self, items: Sequence[str], deadline: Deadline) -> list[ThemeTruss]:
-        """Return each item's truss at alpha 0, building the missing nodes on several threads."""
-        found = {item: self.cache.peek((item,)) for item in items}
-        missing = [item for item, node in found.items() if node is None]
-        wanted = {item for item in missing if self.cache.missed((item,))}
-        for item in wanted:
-            # If the time runs out, the next query does without these.
-            self.cache.drop((item,))
-        for item, truss in self.detect_each(missing, 0, deadline, wanted.__contains__):
-            found[item] = truss
-            self.cache.put((item,), truss if item in wanted else 1)
-        return [node for node in found.values() if node is not None]
+    def first_layer(self, items: list[str], deadline: Deadline) -> Layer:
+        """Return the items that have a truss at alpha 0. One asked for again gets a node."""
+        numbers_of = self.baskets.numbers_of
+        nodes = {item: self.cache.peek((item,)) for item in items}
+        missing = [item for item, node in nodes.items() if node is None]
+        asked_before = [item for item in missing if self.cache.missed((item,))]
+        for item in missing:
+            # If the time runs out, the next query does without a node.
+            self.cache.put((item,), int(not self.cache.missed((item,))))
+        built = dict(self.detect_each(numbers_of(asked_before), 0, deadline, decomposed=True))
+        for item in asked_before:
+            self.cache.put((item,), built.get(item, ThemeTruss()))
+        built.update(
+            self.detect_each(numbers_of(set(missing).difference(asked_before)), 0, deadline)
+        )
+        return [(item, truss) for item in items if (truss := built.get(item, nodes[item]))]
 
     def detect_each(
-        self,
-        items: Sequence[str],
-        alpha: int,
-        deadline: Deadline,
-        decomposed: Callable[[str], bool] = lambda _: False,
-    ) -> Iterator[tuple[str, ThemeTruss]]:
-        """Yield the truss of each single item. They are independent, so threads share them out."""
+        self, items: list[int], alpha: int, deadline: Deadline, *, decomposed: bool = False
+    ) -> Layer:
+        """Return the items that have a truss. They are independent, so threads share them out."""
 
-        def detect(share: Sequence[str]) -> list[tuple[str, ThemeTruss]]:
-            cohesion, budget, found = self._new_cohesion(), deadline.budget, []
-            for item in share:
-                found.append((item, cohesion.truss((item,), alpha, decomposed(item), budget)))
-                deadline.hold(found[-1][1].weight)
-            return found
+        def detect(start: int) -> Layer:
+            cohesion = self._new_cohesion() if start else self.cohesion
+            return cohesion.each(items[start::count], alpha, decomposed, deadline.budget)
 
         count = max(1, min(os.cpu_count() or 1, _MAX_THREADS, len(items)))
         with ThreadPoolExecutor(count, thread_name_prefix="tc-tree") as threads:
-            for found in threads.map(detect, (items[start::count] for start in range(count))):
-                yield from found
+            others = threads.map(detect, range(1, count))
+            return [*detect(0), *chain.from_iterable(others)]
 
     def transaction_changed(
         self, vertex: int, old: frozenset[str] | None, new: frozenset[str] | None
@@ -131,13 +130,9 @@ class TcTree:
                 self.cache.drop(pattern)
 
     def check(self, deadline: Deadline) -> None:
-        def described(truss: ThemeTruss) -> set[tuple[float, frozenset[int], int]]:
-            found = truss.communities(0, False, self.notes, deadline.budget)
-            return {(least, frozenset(members), count) for least, members, count, _ in found}
-
         for pattern, node in self.cache.nodes():
             fresh = self.cohesion.truss(pattern, 0, True, deadline.budget)
-            assert described(node) == described(fresh), f"the TC-Tree's node {pattern} is stale"
+            assert node.levels_by_edge() == fresh.levels_by_edge(), f"the node {pattern} is stale"
 
     def _within(self, items: Set[str]) -> list[tuple[Pattern, ThemeTruss | None]]:
         """Return the known patterns made of these items, each with its node if it has one."""

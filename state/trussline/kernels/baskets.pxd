@@ -8,6 +8,7 @@ from trussline.kernels.types cimport index_t
 @cython.final
 cdef class Baskets:
     cdef dict item_numbers
+    cdef list names
     cdef vector[vector[int32_t]] holding
     cdef vector[int32_t] spare_items
     cdef vector[index_t] owners

@@ -16,6 +16,7 @@ from trussline.kernels.types cimport index_t
 cdef class Baskets:
     def __cinit__(self):
         self.item_numbers = {}
+        self.names = []
 
     def add(self, index_t owner, items):
         """Return the new transaction's number."""
@@ -36,8 +37,10 @@ cdef class Baskets:
                 item = self.holding.size() if self.spare_items.empty() else self.spare_items.back()
                 if self.spare_items.empty():
                     self.holding.resize(item + 1)
+                    self.names.append(name)
                 else:
                     self.spare_items.pop_back()
+                    self.names[item] = name
                 self.item_numbers[name] = item
             numbers = &self.holding[item]
             numbers.insert(lower_bound(numbers.begin(), numbers.end(), number), number)
@@ -53,11 +56,13 @@ cdef class Baskets:
             if numbers.empty():
                 self.spare_items.push_back(self.item_numbers.pop(name))
 
-    def items(self, size_t least):
-        """Return the items that are in at least so many transactions."""
-        return [
-            name for name, item in self.item_numbers.items() if self.holding[item].size() >= least
-        ]
+    def found_in(self, size_t least):
+        """Return the numbers of the items that are in at least so many transactions."""
+        return [item for item in range(self.holding.size()) if self.holding[item].size() >= least]
+
+    def numbers_of(self, names):
+        """Return the numbers of those of the items that some transaction has."""
+        return [self.item_numbers[name] for name in names if name in self.item_numbers]
 
     cdef int matching(self, pattern, vector[int32_t]& found) except -1:
         """Find the transactions that hold every item of a pattern that is not empty."""
@@ -73,6 +78,9 @@ cdef class Baskets:
                 rarest = item
         if rarest < 0:
             raise ValueError("a pattern needs an item")
+        if items.size() == 1:
+            found.assign(self.holding[rarest].begin(), self.holding[rarest].end())
+            return 0
         for number in self.holding[rarest]:
             for item in items:
                 if item != rarest and not binary_search(

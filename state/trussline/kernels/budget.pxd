@@ -5,9 +5,12 @@ from libc.stdint cimport int64_t
 @cython.final
 cdef class Budget:
     cdef object check_deadline
+    cdef object hold_bytes
     cdef int64_t credit
+    cdef int64_t unreported
 
     cpdef int check(self) except -1
+    cdef int hold(self, int64_t size) except -1
 
 
 cdef inline int spend(Budget budget, int64_t steps) except -1 nogil:

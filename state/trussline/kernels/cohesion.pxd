@@ -19,10 +19,10 @@ cdef class Cohesion:
 
     # The pattern at hand: its transactions, how many each vertex has, and the candidate edges.
     cdef vector[int32_t] transactions
-    cdef Notes chosen
     cdef Notes counts
     cdef vector[index_t] holders
     cdef vector[uint64_t] candidates
+    cdef vector[int32_t] degrees
 
     # Its theme network, numbered anew, with each edge's lesser frequency and its cohesion.
     cdef Topology network
@@ -38,6 +38,7 @@ cdef class Cohesion:
     cdef ThemeTruss among_candidates(self, weight_t alpha, Budget budget)
     cdef int _count(self) except -1 nogil
     cdef int _induce(self, Budget budget) except -1 nogil
+    cdef bint _trim(self) except -1 nogil
     cdef int _weigh(self, Budget budget) except -1 nogil
     cdef int _peel_to(self, weight_t alpha, Budget budget) except -1 nogil
     cdef int _cascade(self, weight_t alpha, Budget budget) except -1 nogil

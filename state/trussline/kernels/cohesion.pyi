@@ -10,3 +10,6 @@ class Cohesion:
     def truss(
         self, pattern: Iterable[str], alpha: int, decomposed: bool, budget: Budget
     ) -> ThemeTruss: ...
+    def each(
+        self, items: list[int], alpha: int, decomposed: bool, budget: Budget
+    ) -> list[tuple[str, ThemeTruss]]: ...

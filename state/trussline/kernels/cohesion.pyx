@@ -10,12 +10,13 @@ from libc.stdint cimport int32_t, uint64_t
 from libcpp.algorithm cimport reverse, sort
 from libcpp.queue cimport priority_queue
 from libcpp.utility cimport pair
+from libcpp.vector cimport vector
 
 from trussline.kernels.baskets cimport Baskets
 from trussline.kernels.budget cimport Budget, spend
-from trussline.kernels.notes cimport BLANK, Notes, read, write
+from trussline.kernels.notes cimport Notes, is_written, read, write
 from trussline.kernels.theme_truss cimport ThemeTruss, weight_t
-from trussline.kernels.topology cimport Topology
+from trussline.kernels.topology cimport Topology, lower_bound
 from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.types cimport Link, Pair, Span, index_t, key_pair, pair_key
 
@@ -25,11 +26,6 @@ cdef enum:
     QUEUED
     REMOVED
 
-cdef enum:
-    # With fewer transactions than this, handing the interpreter to another thread costs more than
-    # the work.
-    WORTH_A_THREAD = 32
-
 
 @cython.final
 cdef class Cohesion:
@@ -37,7 +33,6 @@ cdef class Cohesion:
         self.graph = graph
         self.baskets = baskets
         self.places = places
-        self.chosen = Notes()
         self.counts = Notes()
         self.numbers = Notes()
         self.network = Topology()
@@ -48,12 +43,27 @@ cdef class Cohesion:
         cdef ThemeTruss truss = ThemeTruss()
         truss.places = self.places
         self.baskets.matching(pattern, self.transactions)
-        if self.transactions.size() < WORTH_A_THREAD:
+        with nogil:
             detect(self, truss, alpha, decomposed, budget)
-        else:
-            with nogil:
-                detect(self, truss, alpha, decomposed, budget)
         return truss
+
+    def each(self, vector[int32_t] items, weight_t alpha, bint decomposed, Budget budget not None):
+        """Return (name, truss) for the items that have one. Other threads can run meanwhile."""
+        cdef ThemeTruss truss = ThemeTruss()
+        cdef size_t position = 0
+        cdef list found = []
+        while position < items.size():
+            with nogil:
+                while position < items.size() and truss.edges.empty():
+                    self.transactions = self.baskets.holding[items[position]]
+                    detect(self, truss, alpha, decomposed, budget)
+                    position += 1
+            if truss:
+                truss.places = self.places
+                budget.hold(truss.size_in_bytes())
+                found.append((self.baskets.names[items[position - 1]], truss))
+                truss = ThemeTruss()
+        return found
 
     cdef ThemeTruss among_candidates(self, weight_t alpha, Budget budget):
         """Return the truss of `transactions` within `candidates`, or None if it is empty."""
@@ -63,48 +73,84 @@ cdef class Cohesion:
             return None
         self._count()
         for key in self.candidates:
-            if read(self.counts, key_pair(key).first) > 0 < read(self.counts, key_pair(key).second):
-                self.candidates[kept] = key
-                kept += 1
-        if kept < 3:
-            return None
+            self.candidates[kept] = key
+            kept += (
+                is_written(self.counts, key_pair(key).first)
+                & is_written(self.counts, key_pair(key).second)
+            )
         self.candidates.resize(kept)
+        if not self._trim():
+            return None
         sort(self.candidates.begin(), self.candidates.end())
         sort(self.holders.begin(), self.holders.end())
         self._weigh(budget)
         self._peel_to(alpha, budget)
-        if self.queue.size() == kept:
+        if self.queue.size() == self.candidates.size():
             return None
-        cdef ThemeTruss truss = ThemeTruss()
+        cdef ThemeTruss truss = ThemeTruss.__new__(ThemeTruss)
         truss.places = self.places
         self._keep_rest(truss)
         self._keep_support(truss)
         return truss
 
     cdef int _count(self) except -1 nogil:
-        cdef int32_t number
+        cdef size_t start = 0, stop, size = self.transactions.size()
+        cdef index_t* owners = self.baskets.owners.data()
         cdef index_t owner
         self.counts.reset(self.graph.links.size())
         self.holders.clear()
-        for number in self.transactions:
-            owner = self.baskets.owners[number]
-            if read(self.counts, owner) == BLANK:
+        # A vertex's transactions tend to be numbered in a row.
+        while start < size:
+            owner, stop = owners[self.transactions[start]], start + 1
+            while stop < size and owners[self.transactions[stop]] == owner:
+                stop += 1
+            if not is_written(self.counts, owner):
                 self.holders.push_back(owner)
-                write(self.counts, owner, 0)
-            write(self.counts, owner, read(self.counts, owner) + 1)
+            write(self.counts, owner, max(read(self.counts, owner), 0) + stop - start)
+            start = stop
         return 0
 
     cdef int _induce(self, Budget budget) except -1 nogil:
+        cdef Py_ssize_t position, degree, kept = 0
         cdef index_t vertex
-        cdef Link link
+        cdef Link* links
         sort(self.holders.begin(), self.holders.end())
-        self.candidates.clear()
         for vertex in self.holders:
-            spend(budget, self.graph.links[vertex].size())
-            for link in self.graph.links[vertex]:
-                if link.vertex > vertex and read(self.counts, link.vertex) != BLANK:
-                    self.candidates.push_back(pair_key(vertex, link.vertex))
+            links, degree = self.graph.links[vertex].data(), self.graph.links[vertex].size()
+            spend(budget, degree)
+            if <Py_ssize_t>self.candidates.size() < kept + degree:
+                self.candidates.resize(2 * (kept + degree))
+            for position in range(lower_bound(links, degree, vertex), degree):
+                self.candidates[kept] = pair_key(vertex, links[position].vertex)
+                kept += is_written(self.counts, links[position].vertex)
+        self.candidates.resize(kept)
         return 0
+
+    cdef bint _trim(self) except -1 nogil:
+        """Drop the candidates with an end that has no other; tell whether a triangle can remain."""
+        cdef size_t kept = 0
+        cdef uint64_t key
+        cdef index_t vertex
+        if self.degrees.size() < self.graph.links.size():
+            self.degrees.resize(self.graph.links.size())
+        cdef int32_t* degrees = self.degrees.data()
+        for vertex in self.holders:
+            degrees[vertex] = 0
+        for key in self.candidates:
+            degrees[key_pair(key).first] += 1
+            degrees[key_pair(key).second] += 1
+        for key in self.candidates:
+            self.candidates[kept] = key
+            kept += (degrees[key_pair(key).first] > 1) & (degrees[key_pair(key).second] > 1)
+        self.candidates.resize(kept)
+        if kept < 3:
+            return False
+        kept = 0
+        for vertex in self.holders:
+            self.holders[kept] = vertex
+            kept += degrees[vertex] > 1
+        self.holders.resize(kept)
+        return True
 
     cdef int _weigh(self, Budget budget) except -1 nogil:
         """Build the network of the sorted candidates, whose edge e is candidate e - 1."""
@@ -179,6 +225,8 @@ cdef class Cohesion:
 
     cdef int _keep_rest(self, ThemeTruss truss) except -1 nogil:
         cdef index_t edge
+        truss.edges.reserve(self.candidates.size() - self.queue.size())
+        truss.levels.reserve(self.candidates.size() - self.queue.size())
         for edge in range(1, <index_t>self.weights.size()):
             if self.states[edge] != REMOVED:
                 truss.edges.push_back(self.candidates[edge - 1])
@@ -217,6 +265,8 @@ cdef class Cohesion:
         return 0
 
     cdef int _keep_support(self, ThemeTruss truss) except -1 nogil:
+        """Give the truss its vertices and their transactions. This spoils the pattern at hand."""
+        cdef size_t kept = 0
         cdef uint64_t key
         cdef index_t vertex
         cdef int32_t number
@@ -225,11 +275,14 @@ cdef class Cohesion:
             write(self.numbers, key_pair(key).first, 1)
             write(self.numbers, key_pair(key).second, 1)
         for vertex in self.holders:
-            if read(self.numbers, vertex) != BLANK:
-                truss.vertices.push_back(vertex)
+            self.holders[kept] = vertex
+            kept += is_written(self.numbers, vertex)
+        truss.vertices.assign(self.holders.begin(), self.holders.begin() + kept)
+        kept = 0
         for number in self.transactions:
-            if read(self.numbers, self.baskets.owners[number]) != BLANK:
-                truss.transactions.push_back(number)
+            self.transactions[kept] = number
+            kept += is_written(self.numbers, self.baskets.owners[number])
+        truss.transactions.assign(self.transactions.begin(), self.transactions.begin() + kept)
         return 0
 
 
@@ -237,11 +290,15 @@ cdef int detect(
     Cohesion cohesion, ThemeTruss truss, weight_t alpha, bint decomposed, Budget budget
 ) except -1 nogil:
     cohesion._count()
+    if cohesion.holders.size() < 3:
+        return 0
     cohesion._induce(budget)
-    if cohesion.candidates.size() < 3:
+    if not cohesion._trim():
         return 0
     cohesion._weigh(budget)
     cohesion._peel_to(alpha, budget)
+    if cohesion.queue.size() == cohesion.candidates.size():
+        return 0
     if decomposed:
         cohesion._decompose(truss, budget)
     else:

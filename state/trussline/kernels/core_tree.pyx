@@ -36,6 +36,11 @@ cdef class CoreTree:
     # By place in the row.
     cdef vector[index_t] row
     cdef vector[int32_t] bonds
+    # Since the build: the edges among the members that were added, and that were removed.
+    cdef public Py_ssize_t added
+    cdef public Py_ssize_t removed
+    # Since the last of those: the work that a new node would have saved.
+    cdef public Py_ssize_t missed
 
     def __cinit__(
         self, Topology graph not None, VertexFilter chosen not None, Budget budget not None
@@ -107,14 +112,19 @@ cdef class CoreTree:
         """Its size in bytes, about."""
         return 28 * self.members.size()
 
-    def core_around(self, index_t vertex, int32_t k):
-        """Return the vertex's component in the k-core of the set, in time linear in its size."""
+    cdef size_t member_of(self, index_t vertex) noexcept:
         cdef size_t member = (
             lower_bound(self.members.begin(), self.members.end(), vertex) - self.members.begin()
         )
-        if member == self.members.size() or self.members[member] != vertex:
-            return VertexSet()
-        if self.cores[member] < k:
+        return member if member < self.members.size() and self.members[member] == vertex else 0
+
+    def core_around(self, index_t vertex, int32_t k):
+        """Return the vertex's component in the k-core of the set, in time linear in its size.
+
+        That is as of the build. If edges have only been removed since, it holds today's.
+        """
+        cdef size_t member = self.member_of(vertex)
+        if not member or self.cores[member] < k:
             return VertexSet()
         cdef Py_ssize_t start = self.places[member], last = start
         while start and self.bonds[start - 1] >= k:
@@ -122,6 +132,22 @@ cdef class CoreTree:
         while self.bonds[last] >= k:
             last += 1
         return set_of(&self.row[start], last + 1 - start)
+
+
+@cython.final
+cdef class MayBeInCore(VertexFilter):
+    """Admits the members that can be in the k-core by now: an edge adds at most 1 to a core."""
+
+    cdef CoreTree tree
+    cdef int32_t k
+
+    def __cinit__(self, CoreTree tree not None, int32_t k):
+        self.tree = tree
+        self.k = k
+
+    cpdef int admits(self, index_t vertex) except -1:
+        cdef size_t member = self.tree.member_of(vertex)
+        return member != 0 and self.tree.cores[member] + self.tree.added >= self.k
 
 
 cdef inline index_t first_of(vector[Bead]& beads, index_t member) noexcept:

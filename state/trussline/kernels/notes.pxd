@@ -24,5 +24,9 @@ cdef inline int32_t read(Notes notes, index_t item) noexcept nogil:
     return notes.notes[item].value if notes.notes[item].stamp == notes.stamp else BLANK
 
 
+cdef inline bint is_written(Notes notes, index_t item) noexcept nogil:
+    return notes.notes[item].stamp == notes.stamp
+
+
 cdef inline void write(Notes notes, index_t item, int32_t value) noexcept nogil:
     notes.notes[item] = Note(notes.stamp, value)

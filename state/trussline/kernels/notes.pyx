@@ -9,7 +9,7 @@ cdef class Notes:
         """Make every note BLANK."""
         self.stamp += 1
         if self.stamp == 0:
-            self.notes.clear()
+            self.notes.assign(self.notes.size(), Note(0, 0))
             self.stamp = 1
         if slots > <Py_ssize_t>self.notes.size():
             self.notes.resize(slots)

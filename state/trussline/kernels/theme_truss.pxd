@@ -20,3 +20,5 @@ cdef class ThemeTruss:
     cdef vector[index_t] vertices
     cdef vector[int32_t] transactions
     cdef int places
+
+    cdef Py_ssize_t size_in_bytes(self) noexcept nogil

@@ -1,6 +1,3 @@
-from trussline.kernels.budget import Budget
-from trussline.kernels.notes import Notes
-
 PLACES: dict[str, int]
 
 class ThemeTruss:
@@ -10,6 +7,4 @@ class ThemeTruss:
     def weight(self) -> int: ...
     @property
     def highest_cohesiveness(self) -> float: ...
-    def communities(
-        self, alpha: int, with_edges: bool, notes: Notes, budget: Budget
-    ) -> list[tuple[float, list[int], int, list[int]]]: ...
+    def levels_by_edge(self) -> dict[tuple[int, int], int]: ...

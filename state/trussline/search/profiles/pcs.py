@@ -4,6 +4,7 @@ from functools import cache
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
+from trussline.kernels.core_tree import MayBeInCore
 from trussline.kernels.filters import Carriers, VertexFilter
 from trussline.kernels.vertex_sets import VertexSet
 from trussline.messages.queries import PcsQuery
@@ -40,9 +41,15 @@ def pcs(query: PcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[Pr
         if parent is not None and not lattice.alone(parent):
             return VertexSet()
         tree = None if query.method == "basic" else indexes.on_demand.cp_tree()
-        if tree and (node := tree.node(labels[place], deadline)):
-            return node.core_around(vertex, k)
-        reached = verifier.reach(Carriers(graph.ids, graph.attributes.labels, labels[place]))
+        node = tree.node(labels[place], deadline) if tree else None
+        if node is None:
+            reached = verifier.reach(Carriers(graph.ids, graph.attributes.labels, labels[place]))
+        elif node.added:
+            reached = verifier.reach(MayBeInCore(node, k))
+        else:
+            reached = node.core_around(vertex, k)
+            if not (reached and node.removed):
+                return reached
         if tree:
             tree.note_miss(labels[place], len(reached))
         return verifier.community_in(reached)

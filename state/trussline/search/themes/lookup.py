@@ -1,11 +1,13 @@
 """The theme communities of one pattern, read from the TC-Tree."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from trussline.deadline import Deadline
 from trussline.errors import quoted
 from trussline.indexes.live import Indexes
-from trussline.indexes.tc_tree import Pattern, TcTree
+from trussline.indexes.tc_tree import Pattern
+from trussline.kernels.notes import Notes
+from trussline.kernels.theme_listing import ThemeListing
 from trussline.kernels.theme_truss import ThemeTruss
 from trussline.messages.queries import BaseQuery, ThemesQuery
 from trussline.messages.results import Communities, ThemeCommunity
@@ -13,58 +15,43 @@ from trussline.messages.values import as_texts
 from trussline.search.dispatch import answer
 from trussline.search.listing import describe
 
-Ranked = tuple[float, list[str], str, ThemeCommunity]
-
 
 @answer.register
 def themes(query: ThemesQuery, indexes: Indexes, deadline: Deadline) -> Communities[ThemeCommunity]:
     """Most cohesive first. On a warm node it takes time linear in the truss at that alpha."""
-    vertex = None if query.vertex is None else indexes.graph.vertex(query.vertex)
+    vertex = 0 if query.vertex is None else indexes.graph.vertex(query.vertex)
     tree = indexes.on_demand.tc_tree(query.frequency, deadline)
     pattern, alpha = tuple(sorted(as_texts(query.pattern))), tree.threshold(query.alpha)
-    lister = Lister(query, indexes, tree, deadline)
-    if found := ranked(
-        lister.communities(pattern, tree.truss(pattern, alpha, deadline), alpha, vertex)
-    ):
+    trusses = [(pattern, tree.truss(pattern, alpha, deadline))]
+    if found := ranked(trusses, alpha, query, indexes, tree.notes, deadline, vertex):
         return Communities(found)
-    whose = "" if vertex is None else f" with {quoted(str(query.vertex))}"
+    whose = f" with {quoted(str(query.vertex))}" if vertex else ""
     return Communities(
         [], f"the pattern has no community{whose}; lower alpha, or try recommend_themes"
     )
 
 
-class Lister:
-    def __init__(
-        self, query: BaseQuery, indexes: Indexes, tree: TcTree, deadline: Deadline
-    ) -> None:
-        self._query = query
-        self._ids = indexes.graph.ids
-        self._notes = tree.notes
-        self._deadline = deadline
-        self._budget = deadline.budget
+def ranked(
+    trusses: Iterable[tuple[Pattern, ThemeTruss]],
+    alpha: int,
+    query: BaseQuery,
+    indexes: Indexes,
+    notes: Notes,
+    deadline: Deadline,
+    vertex: int = 0,
+) -> list[ThemeCommunity]:
+    """Return the trusses' communities by cohesiveness, then by pattern, then by least id."""
+    ids = indexes.graph.ids
 
-    def communities(
-        self, pattern: Pattern, truss: ThemeTruss, alpha: int, vertex: int | None = None
-    ) -> Iterator[Ranked]:
-        query, ids, items = self._query, self._ids, sorted(pattern)
-        found = truss.communities(alpha, query.edges, self._notes, self._budget)
-        for cohesiveness, members, edge_count, ends in found:
-            if vertex is None or vertex in members:
-                one = describe(
-                    ThemeCommunity,
-                    query,
-                    ids,
-                    self._deadline,
-                    members,
-                    edge_count,
-                    ends.copy,
-                    pattern=items,
-                    cohesiveness=cohesiveness,
-                )
-                least = one.vertices[0] if one.vertices else min(map(ids.__getitem__, members))
-                yield -cohesiveness, items, least, one
+    def described(
+        members: list[int], edge_count: int, ends: list[int], items: list[str], least: float
+    ) -> ThemeCommunity:
+        found = members, edge_count, ends.copy
+        return describe(
+            ThemeCommunity, query, ids, deadline, *found, pattern=items, cohesiveness=least
+        )
 
-
-def ranked(found: Iterable[Ranked]) -> list[ThemeCommunity]:
-    """Order by cohesiveness, then by pattern, then by least id."""
-    return [row[3] for row in sorted(found)]
+    plain = ThemeCommunity if query.members and not query.edges and query.limit is None else None
+    listing = ThemeListing(ids, plain, described, query.edges, notes, deadline.budget)
+    listing.add(trusses, alpha)
+    return listing.ranked(vertex)

@@ -1,21 +1,21 @@
 """Every pattern that has a theme community, by three algorithms."""
 
+import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain, combinations, groupby
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
-from trussline.indexes.tc_tree import Pattern, TcTree
-from trussline.kernels.siblings import Siblings
+from trussline.indexes.tc_tree import Layer, Pattern, TcTree
+from trussline.kernels.tcfi import Tcfi
 from trussline.kernels.theme_truss import ThemeTruss
 from trussline.messages.queries import MineThemesQuery
 from trussline.messages.results import MinedThemes
 from trussline.search.dispatch import answer
-from trussline.search.themes.lookup import Lister, ranked
+from trussline.search.themes.lookup import ranked
 
 Found = Iterator[tuple[Pattern, ThemeTruss]]
-Layer = list[tuple[str, ThemeTruss]]
 
 _CORNERS = 3
 _BYTES_A_PATTERN = 200
@@ -26,68 +26,26 @@ def mine_themes(query: MineThemesQuery, indexes: Indexes, deadline: Deadline) ->
     """Most cohesive first. Exponential in the items that a group of vertices shares."""
     tree = indexes.on_demand.tc_tree(query.frequency, deadline)
     deadline.advice = "set max_length, or raise alpha"
-    alpha, longest = tree.threshold(query.alpha), query.max_length or float("inf")
+    alpha, longest = tree.threshold(query.alpha), min(query.max_length or sys.maxsize, sys.maxsize)
     if query.method == "tcs":
         deadline.advice = 'set max_length, raise epsilon, or use the method "tcfi"'
         patterns = _frequent_somewhere(query, indexes, longest, deadline)
         trusses = _detect(tree, patterns, alpha, deadline)
     else:
-        items = tree.baskets.items(_CORNERS)
-        layer = sorted(row for row in tree.detect_each(items, alpha, deadline) if row[1])
+        items = tree.baskets.found_in(_CORNERS)
+        layer = sorted(tree.detect_each(items, alpha, deadline))
         if query.method == "tcfa":
             trusses = _apriori(tree, layer, alpha, longest, deadline)
         else:
             # A sibling is scanned once for each that comes before it, so the large ones go first.
             layer.sort(key=lambda row: -row[1].weight)
-            trusses = by_intersection(
-                tree, layer, alpha, deadline, lambda one, _: len(one) < longest
-            )
-    lister = Lister(query, indexes, tree, deadline)
-    found = ranked(row for one, truss in trusses for row in lister.communities(one, truss, alpha))
+            trusses = Tcfi(layer, tree.cohesion, alpha, longest, deadline.budget)
+    found = ranked(trusses, alpha, query, indexes, tree.notes, deadline)
     reason = None if found else "no pattern has a community at this alpha"
     return MinedThemes(found, reason, lossy=query.method == "tcs")
 
 
-def by_intersection(
-    tree: TcTree,
-    layer: Layer,
-    alpha: int,
-    deadline: Deadline,
-    goes_on: Callable[[Pattern, Sequence[str]], bool],
-) -> Found:
-    """TCFI: seek the truss of a longer pattern only among the edges that two shorter ones share.
-
-    It goes depth first, so that it holds only one family of siblings for each length. `goes_on` is
-    asked whether to extend a pattern by the given items.
-    """
-    budget = deadline.budget
-
-    def family(prefix: Pattern, layer: Layer) -> Iterator[tuple[Pattern, ThemeTruss, Layer]]:
-        items, trusses = [item for item, _ in layer], [truss for _, truss in layer]
-        weight = 2 * sum(truss.weight for truss in trusses)
-        deadline.hold(weight)
-        siblings = Siblings(trusses)
-        for at, (item, truss) in enumerate(layer):
-            pattern, children = (*prefix, item), []
-            if at + 1 < len(layer) and goes_on(pattern, items[at + 1 :]):
-                unions = siblings.unions(at, tree.cohesion, alpha, budget)
-                children = [(items[sibling], union) for sibling, union in unions]
-            yield pattern, truss, children
-        deadline.hold(-weight)
-
-    stack = [family((), layer)]
-    while stack:
-        deadline.check()
-        for pattern, truss, children in stack[-1]:
-            yield pattern, truss
-            if children:
-                stack.append(family(pattern, children))
-                break
-        else:
-            stack.pop()
-
-
-def _apriori(tree: TcTree, layer: Layer, alpha: int, longest: float, deadline: Deadline) -> Found:
+def _apriori(tree: TcTree, layer: Layer, alpha: int, longest: int, deadline: Deadline) -> Found:
     """TCFA: try a pattern, in its whole theme network, only if all its shorter ones qualified."""
     yield from (((item,), truss) for item, truss in layer)
     qualified: list[Pattern] = [(item,) for item, _ in layer]
@@ -116,7 +74,7 @@ def _detect(tree: TcTree, patterns: Iterator[Pattern], alpha: int, deadline: Dea
 
 
 def _frequent_somewhere(
-    query: MineThemesQuery, indexes: Indexes, longest: float, deadline: Deadline
+    query: MineThemesQuery, indexes: Indexes, longest: int, deadline: Deadline
 ) -> Iterator[Pattern]:
     """TCS: the patterns whose frequency exceeds epsilon at some vertex. It misses the others."""
     seen: set[Pattern] = set()
@@ -139,7 +97,7 @@ def _frequent_somewhere(
 
 
 def _frequent(
-    holding: list[tuple[str, int]], total: int, epsilon: float, longest: float
+    holding: list[tuple[str, int]], total: int, epsilon: float, longest: int
 ) -> Iterator[Pattern]:
     """Yield one vertex's frequent patterns, given each item's transactions as a bit mask."""
     stack: list[tuple[Pattern, int, int]] = [((), -1, 0)]

@@ -1,15 +1,13 @@
 """What to ask for instead, when a pattern has no community or too small a one."""
 
-from collections.abc import Sequence
-
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
 from trussline.indexes.tc_tree import Pattern, TcTree
+from trussline.kernels.tcfi import Tcfi
 from trussline.messages.queries import RecommendThemesQuery
 from trussline.messages.results import Recommendation, Recommendations
 from trussline.messages.values import as_texts
 from trussline.search.dispatch import answer
-from trussline.search.themes.mining import by_intersection
 
 
 @answer.register
@@ -29,16 +27,12 @@ def recommend_themes(
 def _longest_parts(tree: TcTree, items: list[str], deadline: Deadline) -> list[Pattern]:
     if len(items) < 2:
         return []
-    layer = [row for row in zip(items, tree.first_layer(items, deadline), strict=True) if row[1]]
+    layer = tree.first_layer(items, deadline)
+    search = Tcfi(layer, tree.cohesion, 0, len(items) - 1, deadline.budget)
     best: list[Pattern] = []
-
-    def may_match_the_best(pattern: Pattern, later: Sequence[str]) -> bool:
-        reach = len(pattern) + len(later)
-        return len(pattern) + 1 < len(items) and (not best or reach >= len(best[0]))
-
-    for pattern, _ in by_intersection(tree, layer, 0, deadline, may_match_the_best):
-        if best and len(pattern) > len(best[0]):
-            best.clear()
-        if not best or len(pattern) == len(best[0]):
+    for pattern, _ in search:
+        if len(pattern) > search.shortest:
+            best, search.shortest = [], len(pattern)
+        if len(pattern) == search.shortest:
             best.append(pattern)
     return best
