@@ -90,11 +90,15 @@ def _mining(data: Path) -> dict[str, str]:
     edges = [(u, v) for u, v in attributes.rows(data / "lastfm/user_friends.dat")[1:]]
     mine = partial(engine.mine_themes, frequency="absolute", timeout_ms=120_000)
     first = seconds(mine)
-    in_python = partial(plain_tcfi.count_communities, edges, baskets, 0)
-    found = Counter(tuple(one.pattern) for one in mine())
-    if not found == in_python(scanning=True) == in_python(scanning=False):
+    scanning, intersecting = (
+        partial(plain_tcfi.mine, edges, baskets, 0, scanning=one) for one in (True, False)
+    )
+    found = [(-one.cohesiveness, tuple(one.pattern), one.vertices) for one in mine()]
+    if not found == scanning() == intersecting():
         raise AssertionError("the TCFIs disagree")
-    plain, tuned = (seconds(partial(in_python, scanning=one), repeats=3) for one in (True, False))
+    # Taking turns exposes all three to the same noise.
+    turns = [(seconds(scanning), seconds(intersecting), seconds(mine)) for _ in range(9)]
+    plain, tuned, ours = map(median, zip(*turns, strict=True))
 
     def against_plain(time: float) -> str:
         return f"{duration(time)}, {plain / time:.0f} and {tuned / time:.0f} times as fast"
@@ -102,7 +106,7 @@ def _mining(data: Path) -> dict[str, str]:
     return {
         "Plain Python TCFI, scanning the transactions": duration(plain),
         "Plain Python TCFI, intersecting their numbers": duration(tuned),
-        "`tcfi`": against_plain(seconds(mine, repeats=7)),
+        "`tcfi`": against_plain(ours),
         "`tcfi`, the first time, which indexes the items": against_plain(first),
         "`tcfa`": against_plain(seconds(lambda: mine(method="tcfa"), repeats=3)),
     }

@@ -1,7 +1,7 @@
 """TCFI in plain Python, with absolute frequency, to measure ours against."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, groupby
 
 Edge = tuple[str, str]
@@ -9,12 +9,14 @@ Pattern = tuple[str, ...]
 Holders = dict[str, set[int]]
 """For each vertex, the numbers of its transactions that hold a pattern."""
 Baskets = Mapping[str, Sequence[set[str]]]
+Truss = dict[Edge, int]
+"""Each edge's cohesion."""
+Row = tuple[float, Pattern, list[str]]
+"""Minus a community's cohesiveness, its pattern and its members."""
 
 
-def count_communities(
-    edges: Iterable[Edge], baskets: Baskets, alpha: float, *, scanning: bool
-) -> dict[Pattern, int]:
-    """Count each pattern's communities.
+def mine(edges: Iterable[Edge], baskets: Baskets, alpha: float, *, scanning: bool) -> list[Row]:
+    """Return every pattern's communities, the most cohesive first.
 
     A longer pattern's frequency comes from `scanning` the vertex's transactions, or else from
     intersecting the numbers of those that hold the shorter ones.
@@ -26,21 +28,21 @@ def count_communities(
             for item in items:
                 by_item[item][vertex].add(number)
 
-    level: dict[Pattern, tuple[set[Edge], Holders]] = {}
+    level: dict[Pattern, tuple[Truss, Holders]] = {}
     for item, holders in by_item.items():
         network = {(u, v) for u in holders for v in neighbours[u] if u < v and v in holders}
         if truss := _maximal_truss(network, holders, alpha):
             level[(item,)] = truss, holders
-    found: dict[Pattern, int] = {}
+    found: list[Row] = []
     while level:
-        found |= {pattern: _components(truss) for pattern, (truss, _) in level.items()}
+        found += (row for one, (truss, _) in level.items() for row in _communities(one, truss))
         level = _next_level(level, alpha, baskets if scanning else None)
-    return found
+    return sorted(found)
 
 
 def _next_level(
-    level: dict[Pattern, tuple[set[Edge], Holders]], alpha: float, scanned: Baskets | None
-) -> dict[Pattern, tuple[set[Edge], Holders]]:
+    level: dict[Pattern, tuple[Truss, Holders]], alpha: float, scanned: Baskets | None
+) -> dict[Pattern, tuple[Truss, Holders]]:
     longer = {}
     for _, family in groupby(sorted(level), key=lambda pattern: pattern[:-1]):
         for one, other in combinations(family, 2):
@@ -48,7 +50,7 @@ def _next_level(
             if not all(part in level for part in combinations(pattern, len(one))):
                 continue
             (one_truss, one_holders), (other_truss, other_holders) = level[one], level[other]
-            if shared := one_truss & other_truss:
+            if shared := one_truss.keys() & other_truss.keys():
                 vertices = {end for ends in shared for end in ends}
                 if scanned is None:
                     holders = {end: one_holders[end] & other_holders[end] for end in vertices}
@@ -64,7 +66,7 @@ def _scan(transactions: Sequence[set[str]], pattern: set[str]) -> set[int]:
     return {number for number, items in enumerate(transactions) if pattern <= items}
 
 
-def _maximal_truss(network: set[Edge], holders: Holders, alpha: float) -> set[Edge]:
+def _maximal_truss(network: set[Edge], holders: Holders, alpha: float) -> Truss:
     neighbours = _neighbours(network)
 
     def weight(*corners: str) -> int:
@@ -82,7 +84,7 @@ def _maximal_truss(network: set[Edge], holders: Holders, alpha: float) -> set[Ed
                 if cohesion[side] > alpha >= cohesion[side] - weight(u, v, w):
                     weak.append(side)
                 cohesion[side] -= weight(u, v, w)
-    return network.difference(weak)
+    return {edge: value for edge, value in cohesion.items() if value > alpha}
 
 
 def _neighbours(edges: Iterable[Edge]) -> defaultdict[str, set[str]]:
@@ -93,11 +95,12 @@ def _neighbours(edges: Iterable[Edge]) -> defaultdict[str, set[str]]:
     return neighbours
 
 
-def _components(edges: set[Edge]) -> int:
-    neighbours, count = _neighbours(edges), 0
+def _communities(pattern: Pattern, truss: Truss) -> Iterator[Row]:
+    neighbours = _neighbours(truss)
     while neighbours:
-        count += 1
-        reached = list(neighbours.popitem()[1])
+        members, reached = set(), [next(iter(neighbours))]
         for vertex in reached:
+            members.add(vertex)
             reached += neighbours.pop(vertex, ())
-    return count
+        least = min(value for (u, _), value in truss.items() if u in members)
+        yield -least, pattern, sorted(members)

@@ -4,10 +4,10 @@ from libcpp.vector cimport vector
 
 from trussline.kernels.baskets cimport Baskets
 from trussline.kernels.budget cimport Budget
+from trussline.kernels.network cimport Network
 from trussline.kernels.notes cimport Notes
 from trussline.kernels.theme_truss cimport ThemeTruss, weight_t
 from trussline.kernels.topology cimport Topology
-from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.types cimport index_t
 
 
@@ -25,8 +25,7 @@ cdef class Cohesion:
     cdef vector[int32_t] degrees
 
     # Its theme network, numbered anew, with each edge's lesser frequency and its cohesion.
-    cdef Topology network
-    cdef Triangles triangles
+    cdef Network network
     cdef Notes numbers
     cdef vector[weight_t] frequencies
     cdef vector[weight_t] weights

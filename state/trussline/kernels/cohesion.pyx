@@ -6,7 +6,7 @@ space for one thread.
 """
 
 cimport cython
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libcpp.algorithm cimport reverse, sort
 from libcpp.queue cimport priority_queue
 from libcpp.utility cimport pair
@@ -14,10 +14,10 @@ from libcpp.vector cimport vector
 
 from trussline.kernels.baskets cimport Baskets
 from trussline.kernels.budget cimport Budget, spend
-from trussline.kernels.notes cimport Notes, is_written, read, write
+from trussline.kernels.network cimport WIDTH, Network, complete, connect, triangles_at
+from trussline.kernels.notes cimport Note, Notes, is_written, read, write
 from trussline.kernels.theme_truss cimport ThemeTruss, weight_t
-from trussline.kernels.topology cimport Topology, lower_bound
-from trussline.kernels.triangles cimport Triangles
+from trussline.kernels.topology cimport Topology
 from trussline.kernels.types cimport Link, Pair, Span, index_t, key_pair, pair_key
 
 cdef enum:
@@ -35,8 +35,7 @@ cdef class Cohesion:
         self.places = places
         self.counts = Notes()
         self.numbers = Notes()
-        self.network = Topology()
-        self.triangles = Triangles(self.network)
+        self.network = Network()
 
     def truss(self, pattern, weight_t alpha, bint decomposed, Budget budget not None):
         """Return the pattern's maximal truss, from its whole theme network."""
@@ -81,7 +80,9 @@ cdef class Cohesion:
         self.candidates.resize(kept)
         if not self._trim():
             return None
-        sort(self.candidates.begin(), self.candidates.end())
+        if self.holders.size() >= WIDTH:
+            # In this order each link of the network goes at the end of its list.
+            sort(self.candidates.begin(), self.candidates.end())
         sort(self.holders.begin(), self.holders.end())
         self._weigh(budget)
         self._peel_to(alpha, budget)
@@ -114,15 +115,20 @@ cdef class Cohesion:
         cdef Py_ssize_t position, degree, kept = 0
         cdef index_t vertex
         cdef Link* links
+        cdef uint64_t* candidates
+        cdef Note* counts = self.counts.notes.data()
+        cdef uint32_t stamp = self.counts.stamp
         sort(self.holders.begin(), self.holders.end())
         for vertex in self.holders:
             links, degree = self.graph.links[vertex].data(), self.graph.links[vertex].size()
             spend(budget, degree)
             if <Py_ssize_t>self.candidates.size() < kept + degree:
                 self.candidates.resize(2 * (kept + degree))
-            for position in range(lower_bound(links, degree, vertex), degree):
-                self.candidates[kept] = pair_key(vertex, links[position].vertex)
-                kept += is_written(self.counts, links[position].vertex)
+            candidates, position = self.candidates.data(), 0
+            while position < degree and links[position].vertex < vertex:
+                candidates[kept] = pair_key(links[position].vertex, vertex)
+                kept += counts[links[position].vertex].stamp == stamp
+                position += 1
         self.candidates.resize(kept)
         return 0
 
@@ -153,7 +159,7 @@ cdef class Cohesion:
         return True
 
     cdef int _weigh(self, Budget budget) except -1 nogil:
-        """Build the network of the sorted candidates, whose edge e is candidate e - 1."""
+        """Build the network of the candidates, whose edge e is candidate e - 1."""
         cdef index_t vertex, edge, one, other
         cdef weight_t frequency
         cdef uint64_t key
@@ -173,13 +179,13 @@ cdef class Cohesion:
             spend(budget, 8)
             one = read(self.numbers, key_pair(key).first)
             other = read(self.numbers, key_pair(key).second)
-            self.network.connect(one, other)
+            connect(self.network, one, other)
             self.weights.push_back(min(self.frequencies[one], self.frequencies[other]))
-        self.triangles.refresh()
+        complete(self.network)
 
         self.cohesions.assign(self.weights.size(), 0)
         for edge in range(1, <index_t>self.weights.size()):
-            self.triangles.compute(edge, &span)
+            triangles_at(self.network, edge, &span)
             spend(budget, 16 + 4 * span.count)
             for position in range(span.count):
                 # Any two edges of a triangle touch all three corners.
@@ -211,7 +217,7 @@ cdef class Cohesion:
             self.states[edge] = REMOVED
             if self.cohesions[edge] == 0:
                 continue
-            self.triangles.compute(edge, &span)
+            triangles_at(self.network, edge, &span)
             spend(budget, 16 + 4 * span.count)
             for position in range(span.count):
                 others = span.pairs[position]

@@ -25,7 +25,7 @@ cdef class Topology:
         return 0
 
     cdef int restart(self, Py_ssize_t vertex_slots) except -1 nogil:
-        """Remove every edge but keep the memory, for one that serves many small subgraphs."""
+        """Remove every edge but keep the memory, for one that serves many subgraphs."""
         cdef Pair ends
         for ends in self.ends:
             self.links[ends.first].clear()

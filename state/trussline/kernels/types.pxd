@@ -1,5 +1,9 @@
 from libc.stdint cimport int32_t, uint64_t
 
+cdef extern from *:
+    int count_bits "__builtin_popcountll" (uint64_t bits) nogil
+    int lowest_bit "__builtin_ctzll" (uint64_t bits) nogil
+
 # A vertex, an edge or a supernode. 0 means none.
 ctypedef int32_t index_t
 

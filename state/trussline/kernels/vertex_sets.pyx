@@ -12,11 +12,7 @@ from libcpp.vector cimport vector
 from trussline.kernels.budget cimport Budget, spend
 from trussline.kernels.notes cimport BLANK, Notes, read, write
 from trussline.kernels.topology cimport Topology
-from trussline.kernels.types cimport Link, index_t
-
-cdef extern from *:
-    int count_bits "__builtin_popcountll" (uint64_t bits) nogil
-    int lowest_bit "__builtin_ctzll" (uint64_t bits) nogil
+from trussline.kernels.types cimport Link, count_bits, index_t, lowest_bit
 
 cdef enum:
     END = -1
