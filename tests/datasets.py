@@ -16,6 +16,7 @@ GOWALLA = "gowalla/gowalla.txt.gz"
 HEPPH = "ca-hepph/ca-HepPh.txt.gz"
 LASTFM = "lastfm/user_friends.dat.gz"
 COLLEGE = "collegemsg/CollegeMsg.txt.gz"
+SCHOOL = "sociopatterns/primaryschool.csv.gz"
 
 
 def path(name):
@@ -31,6 +32,14 @@ def pairs(name):
 
 def expected(name):
     return json.loads(path("expected.json").read_text())[name]
+
+
+def college_messages():
+    return [(u, v, int(ts)) for u, v, ts in rows(path(COLLEGE))]
+
+
+def school_contacts():
+    return [(u, v, int(ts)) for ts, u, v, *_ in rows(path(SCHOOL))]
 
 
 def facebook_keywords():

@@ -33,8 +33,11 @@ from trussline.messages.results import (
     Stats,
     ThemeCommunity,
     VertexAttributes,
+    WindowState,
 )
+from trussline.messages.updates import Update
 from trussline.quality import Quality, f1_score
+from trussline.standing.folding import LiveAnswer
 from trussline.writer import Outcome, Rejection
 
 __all__ = [
@@ -48,6 +51,7 @@ __all__ = [
     "InvalidEventError",
     "InvalidQueryError",
     "KeywordCommunity",
+    "LiveAnswer",
     "MinedThemes",
     "NestedCommunity",
     "Outcome",
@@ -66,7 +70,9 @@ __all__ = [
     "UnknownEdgeError",
     "UnknownGraphError",
     "UnknownVertexError",
+    "Update",
     "Version",
     "VertexAttributes",
+    "WindowState",
     "f1_score",
 ]

@@ -11,12 +11,22 @@ from trussline.graph.graph import Graph
 from trussline.indexes.live import Indexes
 from trussline.kernels.vertices import as_id
 from trussline.messages import results
-from trussline.messages.decoding import as_event, as_query
-from trussline.messages.events import AddEdge, ClearAttributes, Event, IsolateVertex, RemoveEdge
+from trussline.messages.decoding import as_event, as_query, as_standing
+from trussline.messages.events import (
+    AddEdge,
+    ClearAttributes,
+    Event,
+    IsolateVertex,
+    RemoveEdge,
+    SetWindow,
+    Tick,
+)
 from trussline.messages.queries import Query
 from trussline.messages.replies import plain
+from trussline.messages.updates import Update
 from trussline.messages.values import Id
-from trussline.models import Answer, Models, vertex_id
+from trussline.models import Answer, Models, checked_id, vertex_id
+from trussline.standing.subscriptions import Subscriptions
 from trussline.writer import Outcome, Rejection, Writer
 
 if TYPE_CHECKING:
@@ -41,6 +51,7 @@ class Engine(Models):
     def __init__(self, *, index_memory: int = DEFAULT_INDEX_MEMORY) -> None:
         self._graph = Graph()
         self._indexes = Indexes(self._graph, index_memory)
+        self._subscriptions = Subscriptions(self._indexes)
         self._lock = Lock()
         self._is_writing = False
 
@@ -90,6 +101,18 @@ class Engine(Models):
         """Remove the vertex's edges and attributes."""
         self._apply_valid(IsolateVertex, vertex)
         self._apply_valid(ClearAttributes, vertex)
+
+    def set_window(self, seconds: float | None) -> Outcome:
+        """Let each edge live for so many seconds after its greatest `ts`, or with None for ever."""
+        return self._apply_valid(SetWindow, seconds)
+
+    def tick(self, ts: float | str) -> Outcome:
+        """Move the graph's clock forward, so that old edges leave its window."""
+        return self._apply_valid(Tick, ts)
+
+    def window(self) -> results.WindowState:
+        """Return the window's length and the graph's clock."""
+        return self._read(search.lookups.window)
 
     def add_edges(self, pairs: Iterable[Iterable[Id]]) -> Outcome:
         """Add many edges as one batch. If a pair is bad, raise InvalidEventError and add none."""
@@ -157,6 +180,36 @@ class Engine(Models):
         typed = as_query(query)
         running = deadline or Deadline(typed.timeout_ms)
         return self._read(lambda indexes: search.answer(typed, indexes, running))
+
+    def subscribe(self, name: Id, query: Query | Mapping[str, Any]) -> None:
+        """Keep the query's answer current, under a name. `updates` then tells how it changes.
+
+        Its first update has the whole answer. A name that is in use starts anew.
+        """
+        text, typed = checked_id(name, "a subscription's id"), as_standing(query)
+        self._read(lambda _: self._subscriptions.subscribe(text, typed))
+
+    def unsubscribe(self, name: Id) -> bool:
+        """End a subscription, and tell whether there was one."""
+        text = checked_id(name, "a subscription's id")
+        return self._read(lambda _: self._subscriptions.unsubscribe(text))
+
+    def updates(self, seconds: float | None = None) -> list[Update]:
+        """Return an update for each subscription whose answer has changed since the last call.
+
+        Given `seconds`, it starts on no query after that long, and lets slow ones rest between
+        runs. `updates_due_in` then says when to call again.
+        """
+        with self._lock:
+            self._check_whole()
+            self._is_writing = True
+            updates = self._subscriptions.updates(seconds)
+            self._is_writing = False
+            return updates
+
+    def updates_due_in(self) -> float | None:
+        """Return the seconds until `updates` has work to do, or None if it waits for a change."""
+        return self._read(lambda _: self._subscriptions.due_in())
 
     def check(self) -> None:
         """Recount every maintained structure, and raise AssertionError if one is wrong."""

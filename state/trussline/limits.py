@@ -23,3 +23,12 @@ MAX_CLOCK_SKEW_SECONDS = 86_400
 
 MAX_QUERY_BYTES = 512 * 2**20
 """The memory, as estimated, that a query's search and its communities may take."""
+
+MAX_SUBSCRIPTIONS = 10_000
+"""Standing queries of one graph."""
+
+MAX_STANDING_MEMBERS = 10_000_000
+"""The members and listed edges in a graph's standing answers. A shared community counts once."""
+
+MAX_TTL_SECONDS = 7 * 86_400
+"""How long a subscription over Kafka lasts without being renewed."""

@@ -67,6 +67,11 @@ class Models(ABC):
         find = search.trusses.truss_communities
         return self._ask(find, "truss_communities", vertex=vertex_id(vertex), k=k, **options)
 
+    def all_truss_communities(self, k: int, **options: Unpack[Options]) -> Communities[Community]:
+        """Return every k-truss community of the graph, the one with the most edges first."""
+        find = search.trusses.all_truss_communities
+        return self._ask(find, "all_truss_communities", k=k, **options)
+
     def truss_hierarchy(
         self, vertex: Id, **options: Unpack[Options]
     ) -> Communities[NestedCommunity]:
@@ -180,8 +185,12 @@ class Models(ABC):
 
 
 def vertex_id(vertex: Id) -> str:
+    return checked_id(vertex, "a vertex")
+
+
+def checked_id(value: Id, what: str) -> str:
     try:
-        return as_id(vertex, "a vertex")
+        return as_id(value, what)
     except ValueError as error:
         raise InvalidQueryError(str(error)) from None
 

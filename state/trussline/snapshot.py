@@ -8,7 +8,8 @@ from trussline.indexes.live import Indexes
 from trussline.kernels.edges import EdgeBatch
 from trussline.messages.values import LabelPath
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is the same without `window`."""
 
 
 class _Header(msgspec.Struct):
@@ -26,6 +27,7 @@ class _Facts(_Header):
     labels: dict[str, set[LabelPath]]
     properties: dict[str, NamedSets]
     transactions: dict[str, NamedSets]
+    window: float | None = None
 
 
 def capture(graph: Graph) -> bytes:
@@ -41,13 +43,14 @@ def capture(graph: Graph) -> bytes:
         labels=attributes.labels,
         properties=attributes.properties,
         transactions=attributes.transactions,
+        window=graph.window.seconds if graph.window else None,
     )
     return msgspec.msgpack.encode(facts)
 
 
 def restore(data: bytes, indexes: Indexes) -> None:
     """Fill an empty graph, or raise ValueError."""
-    if (found := msgspec.msgpack.decode(data, type=_Header).format) != FORMAT:
+    if not 1 <= (found := msgspec.msgpack.decode(data, type=_Header).format) <= FORMAT:
         raise ValueError(f"this snapshot has format {found}, not {FORMAT}; upgrade Trussline")
     facts = msgspec.msgpack.decode(data, type=_Facts)
     graph = indexes.graph
@@ -59,3 +62,4 @@ def restore(data: bytes, indexes: Indexes) -> None:
     batch = EdgeBatch(graph.edges)
     batch.add_exported(facts.ids, facts.edges)
     indexes.apply(batch)
+    graph.set_window(facts.window)

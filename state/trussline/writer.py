@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from trussline.indexes.live import Indexes
 from trussline.kernels.edges import EdgeBatch
-from trussline.messages.events import AddEdge, Event, IsolateVertex, RemoveEdge
+from trussline.messages.events import AddEdge, Event, IsolateVertex, RemoveEdge, SetWindow, Tick
 
 
 class Rejection(Struct, frozen=True):
@@ -15,7 +15,11 @@ class Rejection(Struct, frozen=True):
 
 
 class Outcome(Struct, repr_omit_defaults=True):
-    """What some events did. `repeated`, `absent` and `self_loops` count those that did nothing."""
+    """What some events did.
+
+    `repeated`, `absent`, `self_loops` and `late` count those that left the edges as they were. A
+    late edge was already too old for the window, and `expired` counts those that grew too old.
+    """
 
     added: int = 0
     removed: int = 0
@@ -24,6 +28,8 @@ class Outcome(Struct, repr_omit_defaults=True):
     self_loops: int = 0
     attribute_events: int = 0
     rejected: list[Rejection] = []
+    late: int = 0
+    expired: int = 0
 
 
 class Writer:
@@ -33,27 +39,51 @@ class Writer:
         self._indexes = indexes
         self._graph = indexes.graph
         self._maybe_bare: set[int] = set()
-        self.edges = EdgeBatch(self._graph.edges)
+        self.edges = EdgeBatch(self._graph.edges, self._graph.horizon)
         self.outcome = Outcome()
 
     def apply(self, event: Event, log_time: float | None) -> None:
         """Take in one event, or raise InvalidEventError and change nothing."""
+        graph = self._graph
         if isinstance(event, AddEdge):
             ts = None if event.ts is None else float(event.ts)
-            self.edges.add(event.u, event.v, self._graph.clock.stamp(ts, log_time))
+            self.edges.add(event.u, event.v, graph.clock.stamp(ts, log_time))
         elif isinstance(event, RemoveEdge):
             self.edges.remove(event.u, event.v)
         elif isinstance(event, IsolateVertex):
             self.edges.isolate(event.vertex)
+        elif isinstance(event, Tick):
+            graph.clock.tick(float(event.ts), log_time, is_idle=event.idle)
+        elif isinstance(event, SetWindow):
+            self._set_window(event.seconds)
         else:
             self._maybe_bare.add(self._indexes.change_attributes(event))
             self.outcome.attribute_events += 1
+        if graph.window:
+            self.edges.horizon = graph.horizon
 
     def commit(self) -> Outcome:
-        edges, outcome = self.edges, self.outcome
+        edges, outcome, window = self.edges, self.outcome, self._graph.window
+        if window:
+            edges.review(window.take_due(edges.horizon))
         self._indexes.apply(edges)
+        if window:
+            window.file(edges.new_times())
+            outcome.late += edges.late
+            outcome.expired += edges.expired
         self._graph.release(self._maybe_bare | edges.bare_vertices())
-        outcome.added, outcome.removed = edges.added, edges.removed
-        outcome.repeated, outcome.absent = edges.repeated, edges.absent
-        outcome.self_loops = edges.self_loops
+        outcome.added += edges.added
+        outcome.removed += edges.removed
+        outcome.repeated += edges.repeated
+        outcome.absent += edges.absent
+        outcome.self_loops += edges.self_loops
         return outcome
+
+    def _set_window(self, seconds: float | None) -> None:
+        graph = self._graph
+        if seconds != (graph.window and graph.window.seconds):
+            # What has expired must be gone before a wider window could keep it.
+            self.commit()
+            graph.set_window(seconds)
+            self._maybe_bare = set()
+            self.edges = EdgeBatch(graph.edges, graph.horizon)

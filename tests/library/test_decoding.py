@@ -12,8 +12,8 @@ from trussline.messages.decoding import (
     EVENT_TYPES,
     QUERY_TYPES,
     BadEvent,
+    decode_command,
     decode_events,
-    decode_request,
     salvage,
 )
 from trussline.messages.events import AddEdge
@@ -81,7 +81,7 @@ def test_any_bytes_give_an_answer_or_an_error_with_a_code(message):
     assert isinstance(salvage(message, "id"), str | None)
     reason = "answered"
     try:
-        json.dumps(engine.query(decode_request(message)))
+        json.dumps(engine.query(decode_command(message)))
     except TrusslineError as error:
         reason = str(error)
     assert_is_clear(reason)
@@ -163,11 +163,11 @@ def test_a_message_past_the_size_limit_is_refused_unread():
     [rejected] = decode_events(message)
     assert "at most 16 MiB" in rejected.reason
     with pytest.raises(TooLargeError):
-        decode_request(message)
+        decode_command(message)
 
 
 def test_the_id_of_a_refused_query_is_kept():
     message = b'{"id": 7, "type": "core"}'
     with pytest.raises(InvalidQueryError):
-        decode_request(message)
+        decode_command(message)
     assert salvage(message, "id") == "7"

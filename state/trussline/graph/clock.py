@@ -18,7 +18,7 @@ class Clock:
         edge would carry a historical graph to the present.
         """
         if ts is not None:
-            check_not_ahead(ts, log_time)
+            check_not_ahead(ts, log_time, "add_edge")
             self.has_seen_ts = True
         elif self.has_seen_ts or log_time is None:
             return self.now
@@ -28,10 +28,16 @@ class Clock:
             self.now = ts
         return ts
 
+    def tick(self, ts: float, log_time: float | None, *, is_idle: bool) -> None:
+        """Advance to the time. An idle tick leaves a graph without any `ts` on the log's time."""
+        check_not_ahead(ts, log_time, "tick")
+        self.has_seen_ts |= not is_idle
+        self.now = max(self.now, ts)
 
-def check_not_ahead(ts: float, log_time: float | None) -> None:
+
+def check_not_ahead(ts: float, log_time: float | None, op: str) -> None:
     if log_time is not None and ts > log_time + MAX_CLOCK_SKEW_SECONDS:
         raise InvalidEventError(
-            f"add_edge: ts {datetime.fromtimestamp(ts, UTC):%Y-%m-%dT%H:%M:%SZ} is over a day "
+            f"{op}: ts {datetime.fromtimestamp(ts, UTC):%Y-%m-%dT%H:%M:%SZ} is over a day "
             "ahead of the time it was logged; check its unit and the producer's clock"
         )

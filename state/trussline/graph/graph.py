@@ -1,10 +1,12 @@
 """A simple undirected graph with attributes."""
 
+import math
 from collections.abc import Iterable
 
 from trussline.errors import UnknownEdgeError, UnknownVertexError, quoted
 from trussline.graph.attributes import Attributes
 from trussline.graph.clock import Clock
+from trussline.graph.window import Window
 from trussline.kernels.edges import Edges
 from trussline.kernels.vertices import as_id
 from trussline.messages.events import AttributeEvent
@@ -24,6 +26,19 @@ class Graph:
         self.topology = self.edges.topology
         self.attributes = Attributes()
         self.clock = Clock()
+        self.window: Window | None = None
+
+    @property
+    def horizon(self) -> float:
+        """An edge lives while its time is later than this."""
+        return self.clock.now - self.window.seconds if self.window else -math.inf
+
+    def set_window(self, seconds: float | None) -> None:
+        """The next batch then removes the edges that are too old."""
+        if seconds is not None and self.window:
+            self.window.seconds = seconds
+        else:
+            self.window = None if seconds is None else Window(self.edges, seconds)
 
     def vertex(self, vertex: Id) -> int:
         """Return the vertex's number, or raise UnknownVertexError."""
@@ -50,6 +65,8 @@ class Graph:
 
     def check(self) -> None:
         self.attributes.check()
+        if self.window:
+            self.window.check(self.horizon)
         for vertex in self.vertices:
             number = self.vertices.find(vertex)
             assert self.ids[number] == vertex, f"{vertex} is misnumbered"

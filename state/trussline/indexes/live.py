@@ -1,8 +1,12 @@
 """Core numbers, trussness and the EquiTruss index of one graph."""
 
+from collections.abc import Set
+from typing import Protocol
+
 from trussline.graph.graph import Graph
 from trussline.indexes.on_demand import OnDemand
 from trussline.indexes.ranking import Ranking
+from trussline.kernels.changes import Changes
 from trussline.kernels.edges import EdgeBatch
 from trussline.kernels.growth import Growth
 from trussline.kernels.subgraphs import Subgraphs
@@ -10,6 +14,14 @@ from trussline.kernels.supergraph import Supergraph
 from trussline.kernels.upkeep import Upkeep
 from trussline.kernels.vertex_sets import SetPeeler
 from trussline.messages.events import AttributeEvent
+
+
+class Follower(Protocol):
+    """Hears of every change, as standing queries must."""
+
+    def before_attributes(self, event: AttributeEvent) -> Set[str]: ...
+    def after_attributes(self, event: AttributeEvent, vertex: int, items: Set[str]) -> None: ...
+    def after_batch(self, batch: EdgeBatch, changes: Changes | None) -> None: ...
 
 
 class Indexes:
@@ -28,22 +40,31 @@ class Indexes:
         self.growth = Growth(self.cores, graph.ids)
         self.supergraph = Supergraph(graph.topology, self.supernodes)
         self.on_demand = OnDemand(graph, self.cores, index_memory)
+        self.follower: Follower | None = None
 
     def change_attributes(self, event: AttributeEvent) -> int:
         """Apply the event, and return the number of its vertex."""
-        if self.on_demand.is_in_use:
-            return self.on_demand.change_attributes(event)
-        return self.graph.change_attributes(event)
+        change = (self.on_demand if self.on_demand.is_in_use else self.graph).change_attributes
+        if self.follower is None:
+            return change(event)
+        items = self.follower.before_attributes(event)
+        vertex = change(event)
+        self.follower.after_attributes(event, vertex, items)
+        return vertex
 
     def apply(self, batch: EdgeBatch) -> None:
         """Change the graph's edges, and every index with them."""
-        self.upkeep.apply(batch)
+        was_rebuilt, changes = self.upkeep.apply(batch), None
+        if self.follower and not was_rebuilt:
+            changes = Changes(batch, self.cores, self.upkeep.equitruss)
         if self.cores.ledger:
             self.vertices_by_core.follow(*self.cores.ledger.drain(self.graph.ids))
         if self.supernodes.ledger:
             self.supernodes_by_trussness.follow(*self.supernodes.ledger.drain())
         if self.on_demand.is_in_use:
             self.on_demand.follow_edges(batch)
+        if self.follower:
+            self.follower.after_batch(batch, changes)
 
     def check(self) -> None:
         """Recount every maintained structure. About as slow as a few bulk builds."""

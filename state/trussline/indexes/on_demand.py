@@ -1,6 +1,7 @@
 """The indexes over attributes. None exists, or costs anything, until a query needs it."""
 
 import math
+from collections.abc import Set
 
 from trussline.deadline import Deadline
 from trussline.graph.graph import Graph
@@ -59,6 +60,10 @@ class OnDemand:
         if key not in self._classes:
             self._classes = {key: ClassIndex(self._graph, self._cores, weights, asked, deadline)}
         return self._classes[key]
+
+    def items_of(self, vertex: int) -> Set[str]:
+        """Return the items in the vertex's transactions, once a query has had them indexed."""
+        return self._transactions.items_of(vertex) if self._transactions else frozenset()
 
     def change_attributes(self, event: events.AttributeEvent) -> int:
         """Like `Graph.change_attributes`, and follow the change."""

@@ -19,6 +19,8 @@ from collections.abc import Mapping
 cdef double ABSENT = -INFINITY
 # The time of a removal that isolating a vertex implies, which is not counted if it finds no edge.
 cdef double ISOLATED = -DBL_MAX
+# The time of a change that only has the edge's age looked at.
+cdef double DUE = INFINITY
 
 cdef struct Stored:
     int32_t u
@@ -43,6 +45,17 @@ cdef class Edges:
         """Return the greatest time at which the edge was added, since it was last absent."""
         return self.times.at(edge)
 
+    def by_time(self):
+        """Return the keys of all edges, by their times."""
+        cdef dict keys = {}
+        cdef size_t edge
+        cdef Pair ends
+        for edge in range(self.topology.ends.size()):
+            ends = self.topology.ends[edge]
+            if ends.first:
+                keys.setdefault(self.times[edge], []).append(pair_key(ends.first, ends.second))
+        return keys
+
     def export(self):
         """Return one record for each edge: the numbers of its ends, and its time."""
         cdef vector[Stored] records
@@ -58,15 +71,23 @@ cdef class Edges:
 
 @cython.final
 cdef class EdgeBatch:
-    """Changes in their order of arrival. Only their net effect reaches the graph."""
+    """Changes in their order of arrival. Only their net effect reaches the graph.
 
-    def __cinit__(self, Edges edges not None):
+    With a window, an edge whose time is at or before `horizon` has expired. The horizon only rises.
+    """
+
+    def __cinit__(self, Edges edges not None, double horizon=-INFINITY):
         self.edges = edges
+        self.horizon = horizon
+        self.is_windowed = horizon > -INFINITY
 
     cpdef int add(self, object u, object v, double time) except -1:
         cdef str one = as_id(u), other = as_id(v)
         if one == other:
             self.self_loops += 1
+            return 0
+        if time <= self.horizon:
+            self.late += 1
             return 0
         return self._record(self.edges.vertices.admit(one), self.edges.vertices.admit(other), time)
 
@@ -123,6 +144,15 @@ cdef class EdgeBatch:
                 for link in self.edges.topology.links[number]:
                     self._record(number, link.vertex, ISOLATED)
 
+    def review(self, vector[uint64_t] keys):
+        """Let those of the edges expire that are old enough. This comes after all changes."""
+        cdef uint64_t key
+        cdef index_t edge
+        for key in keys:
+            edge = self.edges.topology.find(key_pair(key).first, key_pair(key).second)
+            if edge and self.edges.times[edge] <= self.horizon:
+                self._record(key_pair(key).first, key_pair(key).second, DUE)
+
     def cancel(self):
         """Drop every change, so that only `bare_vertices` is left to do."""
         cdef pair[uint64_t, int64_t] change
@@ -130,13 +160,17 @@ cdef class EdgeBatch:
             self.doubtful.push_back(key_pair(change.first).first)
             self.doubtful.push_back(key_pair(change.first).second)
         self.changes.clear()
+        self.times.clear()
+        self.horizons.clear()
 
     def __len__(self):
-        return self.changes.size() + self.self_loops + self.absent
+        return self.changes.size() + self.self_loops + self.absent + self.late
 
     cdef int _record(self, index_t u, index_t v, double time) except -1:
         self.changes.push_back(pair[uint64_t, int64_t](pair_key(u, v), self.times.size()))
         self.times.push_back(time)
+        if self.is_windowed:
+            self.horizons.push_back(self.horizon)
         return 0
 
     cdef int resolve(self) except -1 nogil:
@@ -144,7 +178,7 @@ cdef class EdgeBatch:
         cdef size_t position = 0
         cdef uint64_t key
         cdef index_t edge
-        cdef double time, change
+        cdef double time
         cdef Pair ends
         sort(self.changes.begin(), self.changes.end())
         while position < self.changes.size():
@@ -153,16 +187,11 @@ cdef class EdgeBatch:
             edge = self.edges.topology.find(ends.first, ends.second)
             time = self.edges.times[edge] if edge else ABSENT
             while position < self.changes.size() and self.changes[position].first == key:
-                change = self.times[self.changes[position].second]
+                time = self._after(self.changes[position].second, time)
                 position += 1
-                if change <= ISOLATED:
-                    self.absent += time == change == ABSENT
-                    self.removed += time != ABSENT
-                    time = ABSENT
-                else:
-                    self.added += time == ABSENT
-                    self.repeated += time != ABSENT
-                    time = max(time, change)
+            time = self._aged(time, self.horizon)
+            if self.is_windowed and time != (self.edges.times[edge] if edge else ABSENT):
+                self.retimed.push_back(Addition(key, time))
             if time == ABSENT:
                 self.doubtful.push_back(ends.first)
                 self.doubtful.push_back(ends.second)
@@ -174,6 +203,25 @@ cdef class EdgeBatch:
             else:
                 self.additions.push_back(Addition(key, time))
         return 0
+
+    cdef inline double _after(self, size_t number, double time) noexcept nogil:
+        """Count a change, and return the edge's time after it."""
+        cdef double change = self.times[number]
+        if self.is_windowed:
+            time = self._aged(time, self.horizons[number])
+        if change == DUE:
+            return time
+        if change <= ISOLATED:
+            self.absent += time == change == ABSENT
+            self.removed += time != ABSENT
+            return ABSENT
+        self.added += time == ABSENT
+        self.repeated += time != ABSENT
+        return max(time, change)
+
+    cdef inline double _aged(self, double time, double horizon) noexcept nogil:
+        self.expired += ABSENT < time <= horizon
+        return time if time > horizon else ABSENT
 
     cdef int reserve_links(self) except -1 nogil:
         """Give each vertex exactly the room that its additions need."""
@@ -203,6 +251,15 @@ cdef class EdgeBatch:
             (key_pair(addition.key).first, key_pair(addition.key).second, True)
             for addition in self.additions
         ]
+
+    def new_times(self):
+        """With a window, return the keys of the edges that got a new time, by that time."""
+        cdef dict keys = {}
+        cdef Addition one
+        for one in self.retimed:
+            if one.time != ABSENT:
+                keys.setdefault(one.time, []).append(one.key)
+        return keys
 
     def bare_vertices(self):
         """Return the vertices of the batch that it left with no edge."""

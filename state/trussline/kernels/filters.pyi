@@ -5,7 +5,11 @@ class VertexFilter:
 
 class SimilarKeywords(VertexFilter):
     def __init__(
-        self, ids: list[str], keywords: dict[str, set[str]], like: Iterable[str], threshold: float
+        self,
+        ids: list[str],
+        keywords: Mapping[str, Set[Hashable]],
+        like: Iterable[Hashable],
+        threshold: float,
     ) -> None: ...
 
 class Carriers(VertexFilter):

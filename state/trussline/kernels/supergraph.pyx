@@ -6,7 +6,7 @@ from libcpp.vector cimport vector
 
 from trussline.kernels.budget cimport Budget, spend
 from trussline.kernels.notes cimport BLANK, Notes, read, write
-from trussline.kernels.supernodes cimport Supernodes
+from trussline.kernels.supernodes cimport Supernode, Supernodes
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.trusses cimport TRUSSNESS_OFFSET
 from trussline.kernels.types cimport Link, Pair, index_t
@@ -35,22 +35,39 @@ cdef class Supergraph:
         """Return the supernodes of each k-truss community that touches the vertex, for k >= 3."""
         cdef list found = []
         cdef vector[index_t] queue
-        cdef size_t position
-        cdef Link link, superedge
+        cdef Link link
         self.notes.reset(self.index.nodes.size())
         spend(budget, self.topology.links.at(vertex).size())
         for link in self.topology.links[vertex]:
-            self._enter(self.index.members[link.edge].supernode, k, queue)
-            position = 0
-            while position < queue.size():
-                spend(budget, self.index.superedges.links[queue[position]].size())
-                for superedge in self.index.superedges.links[queue[position]]:
-                    self._enter(superedge.vertex, k, queue)
-                position += 1
-            if position:
+            if self._spread(self.index.members[link.edge].supernode, k, queue, budget):
                 found.append(queue)
-                queue.clear()
         return found
+
+    def all_communities(self, int32_t k, Budget budget not None):
+        """Like `communities`, for the whole graph. Linear in the index."""
+        cdef list found = []
+        cdef vector[index_t] queue
+        cdef index_t supernode
+        self.notes.reset(self.index.nodes.size())
+        for supernode in range(1, <index_t>self.index.nodes.size()):
+            if self._spread(supernode, k, queue, budget):
+                found.append(queue)
+        return found
+
+    cdef int _spread(
+        self, index_t start, int32_t k, vector[index_t]& queue, Budget budget
+    ) except -1:
+        """Fill the queue with the start's community if that is new, and return its length."""
+        cdef size_t position = 0
+        cdef Link superedge
+        queue.clear()
+        self._enter(start, k, queue)
+        while position < queue.size():
+            spend(budget, self.index.superedges.links[queue[position]].size())
+            for superedge in self.index.superedges.links[queue[position]]:
+                self._enter(superedge.vertex, k, queue)
+            position += 1
+        return position
 
     cdef int _enter(self, index_t supernode, int32_t k, vector[index_t]& queue) except -1:
         if self.index.nodes[supernode].level + TRUSSNESS_OFFSET >= k:
@@ -58,6 +75,16 @@ cdef class Supergraph:
                 write(self.notes, supernode, 1)
                 queue.push_back(supernode)
         return 0
+
+    def edges_by_trussness(self):
+        """Return how many edges each trussness from 3 up has."""
+        cdef vector[Py_ssize_t] counts
+        cdef Supernode node
+        for node in self.index.nodes:
+            if <size_t>node.level >= counts.size():
+                counts.resize(node.level + 1)
+            counts[node.level] += node.size
+        return {level + TRUSSNESS_OFFSET: counts[level] for level in range(1, counts.size())}
 
     def count_edges(self, vector[index_t] supernodes):
         cdef Py_ssize_t total = 0

@@ -47,13 +47,18 @@ cdef class Upkeep:
         self.rebuild_penalty = 1
 
     def apply(self, EdgeBatch batch not None):
-        """Update edge by edge for as long as that promises to be cheaper than a rebuild."""
+        """Update edge by edge for as long as that promises to be cheaper than a rebuild.
+
+        Return whether it came to a rebuild.
+        """
+        cdef int64_t rebuilds = self.rebuilds
         self.topology.make_room(len(self.edges.vertices.ids))
         if batch.changes.size() == 1:
             self._apply(batch)
         else:
             with nogil:
                 self._apply(batch)
+        return self.rebuilds != rebuilds
 
     cdef int _apply(self, EdgeBatch batch) except -1 nogil:
         batch.resolve()

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
-from typing import Literal, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 import msgspec
 
@@ -15,7 +15,15 @@ from trussline.kernels.vertices import as_id
 from trussline.limits import MAX_MESSAGE_BYTES, MAX_NESTING
 from trussline.messages.events import Event, op_of
 from trussline.messages.framing import has_whole_lines, is_too_deep, line_pieces, pieces
-from trussline.messages.queries import BaseQuery, Query, Request
+from trussline.messages.queries import (
+    AcsQuery,
+    BaseQuery,
+    Command,
+    Query,
+    Request,
+    Subscribe,
+    Unsubscribe,
+)
 
 Kind = TypeVar("Kind", bound=msgspec.Struct)
 
@@ -25,6 +33,11 @@ REQUEST_TYPES: dict[str, type[Request]] = {
     kind.__struct_config__.tag: kind for kind in get_args(Request)
 }
 
+_COMMAND_TYPES: dict[str, type[Command]] = {
+    **REQUEST_TYPES,
+    "subscribe": Subscribe,
+    "unsubscribe": Unsubscribe,
+}
 _EVENT_CLASSES = frozenset(EVENT_TYPES.values())
 _EVENT = msgspec.json.Decoder(Event)
 _EVENTS = msgspec.json.Decoder(list[Event])
@@ -66,15 +79,18 @@ def _decode_piece(text: bytes) -> Iterator[Event | BadEvent]:
             yield BadEvent(str(error), text)
 
 
-def decode_request(message: bytes) -> Request:
-    """Read one JSON query, or raise InvalidQueryError or TooLargeError."""
+def decode_command(message: bytes) -> Command:
+    """Read one JSON query or subscription, or raise InvalidQueryError or TooLargeError."""
+    return as_command(parse_query(message))
+
+
+def parse_query(message: bytes) -> object:
     if len(message) > MAX_MESSAGE_BYTES:
         raise TooLargeError(_TOO_LARGE)
     try:
-        data = parse_json(message.removeprefix(BOM_UTF8))
+        return parse_json(message.removeprefix(BOM_UTF8))
     except ValueError as error:
         raise InvalidQueryError(str(error)) from None
-    return as_request(data)
 
 
 def salvage(message: bytes, field: str) -> str | None:
@@ -115,6 +131,29 @@ def as_query(data: object) -> Query:
 def as_request(data: object) -> Request:
     """Like `as_query`, and also for what only the service can answer."""
     return _as_one_of(REQUEST_TYPES, data)
+
+
+def as_standing(data: object) -> Query:
+    """Like `as_query`, for one to subscribe to, where `acs` is `global` by default."""
+    if isinstance(data, Mapping) and data.get("type") == "acs":
+        data = {"method": "global", **data}
+    return as_query(data)
+
+
+def as_command(data: object) -> Command:
+    """Like `as_request`, and also for the start or the end of a subscription."""
+    if isinstance(data, Mapping) and data.get("type") == "subscribe" and "query" in data:
+        # Read alone, a bad query gets the same explanation as anywhere else.
+        query = as_standing(data["query"])
+        command = _as_one_of(_COMMAND_TYPES, {**data, "query": {"type": "stats"}})
+        return msgspec.structs.replace(command, query=query)
+    return _as_one_of(_COMMAND_TYPES, data)
+
+
+def standing_fields(query: Query) -> dict[str, Any]:
+    """Return plain data that `as_standing` reads as this very query."""
+    fields: dict[str, Any] = msgspec.to_builtins(query)
+    return fields | {"method": query.method} if isinstance(query, AcsQuery) else fields
 
 
 def _as_one_of(kinds: Mapping[str, type[Kind]], data: object) -> Kind:

@@ -16,6 +16,10 @@ LOGS: tuple[Log, ...] = get_args(Log)
 
 PropertyValue = str | int | float | bool
 
+# In seconds. A float cannot tell a much shorter window from none at today's epoch times.
+_SHORTEST = 0.001
+_LONGEST = 1e11
+
 
 class _EdgeEvent(Struct, tag_field="op", omit_defaults=True, gc=False):
     log: ClassVar[Log] = "edges"
@@ -45,6 +49,30 @@ class IsolateVertex(_EdgeEvent, tag="isolate_vertex"):
 
     def __post_init__(self) -> None:
         self.vertex = as_id(self.vertex, "vertex")
+
+
+class SetWindow(_EdgeEvent, tag="set_window"):
+    """An edge then lives for so many seconds after its greatest time. None is for ever."""
+
+    seconds: int | float | None
+
+    def __post_init__(self) -> None:
+        seconds = self.seconds
+        is_number = isinstance(seconds, int | float) and not isinstance(seconds, bool)
+        if seconds is not None and not (is_number and _SHORTEST <= seconds <= _LONGEST):
+            raise ValueError(
+                f"seconds must be a number from {_SHORTEST} to {_LONGEST:g}, or null for no window"
+            )
+
+
+class Tick(_EdgeEvent, tag="tick"):
+    """Moves the clock. An `idle` one does not count as the graph's first sight of a `ts`."""
+
+    ts: int | float | str
+    idle: bool = False
+
+    def __post_init__(self) -> None:
+        self.ts = as_seconds(self.ts)
 
 
 class _AttributeEvent(Struct, tag_field="op"):
@@ -130,7 +158,7 @@ class ClearAttributes(_AttributeEvent, tag="clear_attributes"):
     pass
 
 
-EdgeEvent = AddEdge | RemoveEdge | IsolateVertex
+EdgeEvent = AddEdge | RemoveEdge | IsolateVertex | SetWindow | Tick
 AttributeEvent = (
     SetKeywords
     | AddKeywords

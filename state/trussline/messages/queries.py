@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from trussline.kernels.vertices import as_id
-from trussline.limits import MAX_TIMEOUT_MS
+from trussline.limits import MAX_TIMEOUT_MS, MAX_TTL_SECONDS
 from trussline.messages.events import PropertyValue, check_properties
 from trussline.messages.values import Id, check_texts
 
 DEFAULT_TIMEOUT_MS = 5000
+DEFAULT_TTL_SECONDS = 86_400
 
 _LARGEST = 2**31 - 1
 Count = Annotated[int, Meta(ge=0, le=_LARGEST)]
@@ -26,6 +27,8 @@ Vertex = Annotated[Id, _VERTEX]
 End = Annotated[Id, Meta(description="One end of the edge.")]
 _COHESION = Meta(description="How tight the community must be.")
 _METHOD = Meta(description="The algorithm.")
+Listed = Annotated[Count, Meta(description="How many to list, 10 by default.")]
+Trussness = Annotated[int, Meta(ge=3, le=_LARGEST)]
 Keywords = Annotated[list[Id] | None, Meta(description="The keywords; the vertex's by default.")]
 Items = Annotated[list[Id], Meta(min_length=1, description="The items of the pattern.")]
 Alpha = Annotated[Weight, Meta(description="The cohesion that every edge must exceed.")]
@@ -67,11 +70,29 @@ class BaseQuery(
                 setattr(self, name, as_id(value, name))
         check_texts(getattr(self, "keywords", None) or (), "a keyword")
         check_texts(getattr(self, "pattern", ()), "an item")
+        check_texts(getattr(self, "vertices", ()), "a vertex")
         check_properties(getattr(self, "properties", {}))
 
 
 class StatsQuery(BaseQuery, tag="stats"):
     pass
+
+
+class WindowQuery(BaseQuery, tag="window"):
+    pass
+
+
+class HistogramsQuery(BaseQuery, tag="histograms"):
+    pass
+
+
+class FindVerticesQuery(BaseQuery, tag="find_vertices"):
+    prefix: Annotated[str, Meta(description="How the ids start.")] = ""
+    n: Listed = 10
+
+
+class SubgraphQuery(BaseQuery, tag="subgraph"):
+    vertices: Annotated[list[Id], Meta(description="The vertices.")]
 
 
 class CoreQuery(BaseQuery, tag="core"):
@@ -89,7 +110,7 @@ class AttributesQuery(BaseQuery, tag="attributes"):
 
 class TopQuery(BaseQuery, tag="top"):
     by: Annotated[Literal["core", "trussness"], Meta(description="What to rank by.")] = "core"
-    n: Annotated[Count, Meta(description="How many to list, 10 by default.")] = 10
+    n: Listed = 10
 
 
 class DumpQuery(BaseQuery, tag="dump"):
@@ -106,7 +127,11 @@ class CoreCommunityQuery(BaseQuery, tag="core_community"):
 
 class TrussCommunitiesQuery(BaseQuery, tag="truss_communities"):
     vertex: Vertex
-    k: Annotated[Annotated[int, Meta(ge=3, le=_LARGEST)] | None, _COHESION] = None
+    k: Annotated[Trussness | None, _COHESION] = None
+
+
+class AllTrussCommunitiesQuery(BaseQuery, tag="all_truss_communities"):
+    k: Annotated[Trussness, _COHESION]
 
 
 class TrussHierarchyQuery(BaseQuery, tag="truss_hierarchy"):
@@ -182,6 +207,10 @@ class GraphsQuery(BaseQuery, tag="graphs"):
 
 Query = (
     StatsQuery
+    | WindowQuery
+    | HistogramsQuery
+    | FindVerticesQuery
+    | SubgraphQuery
     | CoreQuery
     | TrussnessQuery
     | AttributesQuery
@@ -189,6 +218,7 @@ Query = (
     | DumpQuery
     | CoreCommunityQuery
     | TrussCommunitiesQuery
+    | AllTrussCommunitiesQuery
     | TrussHierarchyQuery
     | AcsQuery
     | AcqQuery
@@ -202,3 +232,31 @@ Query = (
 
 Request = Query | GraphsQuery
 """What the service answers."""
+
+
+class Subscribe(
+    Struct, tag_field="type", tag="subscribe", forbid_unknown_fields=True, omit_defaults=True
+):
+    """Sending it again renews it. With `reset`, or another query, it also starts anew."""
+
+    id: Id
+    query: Query
+    ttl: Annotated[float, Meta(gt=0, le=MAX_TTL_SECONDS)] = DEFAULT_TTL_SECONDS
+    reset: bool = False
+    after: Version | None = None
+    reply_to: str | None = None
+
+    def __post_init__(self) -> None:
+        self.id = as_id(self.id, "id")
+
+
+class Unsubscribe(Struct, tag_field="type", tag="unsubscribe", forbid_unknown_fields=True):
+    id: Id
+    reply_to: str | None = None
+
+    def __post_init__(self) -> None:
+        self.id = as_id(self.id, "id")
+
+
+Command = Request | Subscribe | Unsubscribe
+"""What the topic of queries takes."""

@@ -22,6 +22,27 @@ class Stats(Result, frozen=True):
     superedges: int
 
 
+class WindowState(Result, frozen=True):
+    """`seconds` is None without a window. `clock` is the greatest time so far, in epoch seconds."""
+
+    seconds: float | None
+    clock: float
+
+
+class Histograms(Result, frozen=True):
+    """(core number, vertices) and (trussness, edges), by rising level and without empty ones."""
+
+    cores: list[tuple[int, int]]
+    trussness: list[tuple[int, int]]
+
+
+class Subgraph(Result, frozen=True):
+    """The core numbers and the trussness are those in the whole graph."""
+
+    cores: dict[str, int]
+    trussness: list[tuple[str, str, int]]
+
+
 class CoreNumber(Result, frozen=True):
     core: int
 

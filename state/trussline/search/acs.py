@@ -4,6 +4,8 @@ A valid community is a connected subgraph around the vertex with minimum degree 
 every member's keywords have a Jaccard index of r or more with the query's.
 """
 
+from collections.abc import Iterable
+
 from trussline.deadline import Deadline
 from trussline.errors import quoted
 from trussline.indexes.live import Indexes
@@ -20,21 +22,38 @@ from trussline.search.listing import induced_community
 @answer.register
 def acs(query: AcsQuery, indexes: Indexes, deadline: Deadline) -> Communities[Community]:
     """Return one valid community if any exists. The method decides which."""
-    graph, name, k = indexes.graph, str(query.vertex), query.k
-    vertex = graph.vertex(name)
-    keywords = graph.attributes.keywords
-    like = keywords.get(name, ()) if query.keywords is None else as_texts(query.keywords)
-    similar = SimilarKeywords(graph.ids, keywords, like, query.r)
-
-    if (core := indexes.cores.core_number(vertex)) < k:
-        return Communities([], outside_the_core(name, core, k))
-    if not similar.admits(vertex):
-        return Communities([], f"the keywords of {quoted(name)} itself fall short of r = {query.r}")
+    if reason := obstacle(query, indexes):
+        return Communities([], reason)
+    vertex, k, similar = indexes.graph.vertex(query.vertex), query.k, similar_to(query, indexes)
     if members := _METHODS[query.method](indexes, vertex, k, similar, deadline):
         return Communities([induced_community(Community, query, indexes, deadline, members, k=k)])
-    return Communities(
-        [], f"{quoted(name)} is in no {k}-core of vertices that meet r = {query.r}; lower k or r"
-    )
+    return Communities([], no_core(query))
+
+
+def keywords_of(query: AcsQuery, indexes: Indexes) -> Iterable[str]:
+    if query.keywords is None:
+        return indexes.graph.attributes.keywords.get(str(query.vertex), ())
+    return as_texts(query.keywords)
+
+
+def similar_to(query: AcsQuery, indexes: Indexes) -> VertexFilter:
+    graph, like = indexes.graph, keywords_of(query, indexes)
+    return SimilarKeywords(graph.ids, graph.attributes.keywords, like, query.r)
+
+
+def obstacle(query: AcsQuery, indexes: Indexes) -> str | None:
+    """Return why the vertex itself rules out an answer, if it does."""
+    name, vertex = str(query.vertex), indexes.graph.vertex(query.vertex)
+    if (core := indexes.cores.core_number(vertex)) < query.k:
+        return outside_the_core(name, core, query.k)
+    if query.keywords is not None and not similar_to(query, indexes).admits(vertex):
+        return f"the keywords of {quoted(name)} itself fall short of r = {query.r}"
+    return None
+
+
+def no_core(query: AcsQuery) -> str:
+    name = quoted(str(query.vertex))
+    return f"{name} is in no {query.k}-core of vertices that meet r = {query.r}; lower k or r"
 
 
 def _largest(

@@ -1,12 +1,13 @@
-"""The highest vertices by core number, and the highest edges by trussness. Ties go by id."""
+"""Vertices by core number, and edges by trussness: the highest, or how many. Ties go by id."""
 
 from heapq import nsmallest
-from itertools import islice
+from itertools import islice, takewhile
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
-from trussline.messages.queries import TopQuery
-from trussline.messages.results import TopEdges, TopVertices
+from trussline.limits import MAX_TEXT_LENGTH
+from trussline.messages.queries import FindVerticesQuery, HistogramsQuery, TopQuery
+from trussline.messages.results import Histograms, TopEdges, TopVertices
 from trussline.search.dispatch import answer
 from trussline.search.dumps import core_numbers, edge_trussness
 from trussline.search.listing import named_edges
@@ -43,3 +44,31 @@ def top_edges(query: TopQuery, indexes: Indexes, deadline: Deadline) -> TopEdges
         unranked = (row for row in rows if row[2] == TRUSSNESS_WITHOUT_TRIANGLES)
         found += nsmallest(query.n - len(found), unranked)
     return TopEdges(found)
+
+
+@answer.register
+def find_vertices(query: FindVerticesQuery, indexes: Indexes, deadline: Deadline) -> TopVertices:
+    """Return the vertex with that very id, and then the highest with edges whose ids start so."""
+    prefix, graph = query.prefix, indexes.graph
+    found = []
+    if 0 < len(prefix) <= MAX_TEXT_LENGTH and (exact := graph.vertices.find(prefix)):
+        found.append((prefix, indexes.cores.core_number(exact)))
+    longer = (
+        (vertex, core)
+        for core, vertices in indexes.vertices_by_core.descending()
+        for vertex in takewhile(
+            lambda one: one.startswith(prefix), vertices.irange(prefix, inclusive=(False, True))
+        )
+    )
+    return TopVertices([*found, *deadline.paced(islice(longer, query.n))][: query.n])
+
+
+@answer.register
+def histograms(query: HistogramsQuery, indexes: Indexes, deadline: Deadline) -> Histograms:
+    """Linear in the levels and the supernodes."""
+    graph = indexes.graph
+    cores = {core: len(vertices) for core, vertices in indexes.vertices_by_core.descending()}
+    cores[0] = len(graph.vertices) - sum(cores.values())
+    edges = indexes.supergraph.edges_by_trussness()
+    edges[TRUSSNESS_WITHOUT_TRIANGLES] = graph.topology.edge_count - sum(edges.values())
+    return Histograms(*(sorted(row for row in one.items() if row[1]) for one in (cores, edges)))

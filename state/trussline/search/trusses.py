@@ -11,7 +11,12 @@ from typing import Any
 from trussline.deadline import Deadline
 from trussline.errors import quoted
 from trussline.indexes.live import Indexes
-from trussline.messages.queries import BaseQuery, TrussCommunitiesQuery, TrussHierarchyQuery
+from trussline.messages.queries import (
+    AllTrussCommunitiesQuery,
+    BaseQuery,
+    TrussCommunitiesQuery,
+    TrussHierarchyQuery,
+)
 from trussline.messages.results import Communities, Community, Kind, NestedCommunity
 from trussline.search.dispatch import answer
 from trussline.search.listing import describe, named_edges
@@ -28,11 +33,23 @@ def truss_communities(
     highest = indexes.supergraph.highest_trussness(vertex)
     k = max(highest, LEAST_K) if query.k is None else query.k
     if k > highest:
-        return Communities([], _why_none(str(query.vertex), highest, k))
+        return Communities([], why_none(str(query.vertex), highest, k))
     groups = _groups(indexes, deadline, vertex, k)
     return Communities(
         [_community(Community, query, indexes, deadline, one, k=k) for one in groups]
     )
+
+
+@answer.register
+def all_truss_communities(
+    query: AllTrussCommunitiesQuery, indexes: Indexes, deadline: Deadline
+) -> Communities[Community]:
+    """Return every k-truss community of the graph, the largest first."""
+    groups = _ranked(
+        indexes.supergraph.all_communities(query.k, deadline.budget), indexes, deadline
+    )
+    found = [_community(Community, query, indexes, deadline, one, k=query.k) for one in groups]
+    return Communities(found, None if found else none_at_all(query.k))
 
 
 @answer.register
@@ -49,12 +66,15 @@ def truss_hierarchy(
             place = {"k": k, "id": len(nested), "parent": enclosing.get(group[0])}
             enclosing.update(dict.fromkeys(group, len(nested)))
             nested.append(_community(NestedCommunity, query, indexes, deadline, group, **place))
-    return Communities(nested, None if nested else _why_none(str(query.vertex), highest, LEAST_K))
+    return Communities(nested, None if nested else why_none(str(query.vertex), highest, LEAST_K))
 
 
 def _groups(indexes: Indexes, deadline: Deadline, vertex: int, k: int) -> list[list[int]]:
-    """Return each community's supernodes: the most edges first, and then by least edge."""
-    groups = indexes.supergraph.communities(vertex, k, deadline.budget)
+    return _ranked(indexes.supergraph.communities(vertex, k, deadline.budget), indexes, deadline)
+
+
+def _ranked(groups: list[list[int]], indexes: Indexes, deadline: Deadline) -> list[list[int]]:
+    """Order communities, each given as its supernodes: the most edges first, then by least edge."""
     sizes = [indexes.supergraph.count_edges(group) for group in groups]
     tied = {size for size, count in Counter(sizes).items() if count > 1} if len(sizes) > 1 else ()
 
@@ -86,7 +106,11 @@ def _community(
     )
 
 
-def _why_none(vertex: str, highest: int, k: int) -> str:
+def why_none(vertex: str, highest: int, k: int) -> str:
     if highest < LEAST_K:
         return f"{quoted(vertex)} is in no triangle"
     return f"the edges of {quoted(vertex)} have trussness {highest} at most, below k = {k}"
+
+
+def none_at_all(k: int) -> str:
+    return f"no edge has trussness {k} or more"

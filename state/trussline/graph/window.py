@@ -1,0 +1,48 @@
+"""A sliding window: the edges in the order in which they will expire."""
+
+from sortedcontainers import SortedDict
+
+from trussline.kernels.edges import Edges
+
+_STALE_ALLOWANCE = 1024
+
+
+class Window:
+    """Invariant: every edge is filed under its time.
+
+    An edge that is refreshed or removed leaves a stale entry, which only costs a look at its age.
+    """
+
+    def __init__(self, edges: Edges, seconds: float) -> None:
+        self.seconds = seconds
+        self._edges = edges
+        self._refile()
+
+    def file(self, keys_by_time: dict[float, list[int]]) -> None:
+        """Take in the edges that have new times. Amortised O(log n) a distinct time."""
+        for time, keys in keys_by_time.items():
+            if (filed := self._keys.get(time)) is None:
+                self._keys[time] = keys
+            else:
+                filed += keys
+            self._count += len(keys)
+        if self._count > 2 * self._edges.topology.edge_count + _STALE_ALLOWANCE:
+            self._refile()
+
+    def take_due(self, horizon: float) -> list[int]:
+        """Return the keys of the edges that may have expired by the horizon, and forget them."""
+        due: list[int] = []
+        while self._keys and self._keys.peekitem(0)[0] <= horizon:
+            due += self._keys.popitem(0)[1]
+        self._count -= len(due)
+        return due
+
+    def check(self, horizon: float) -> None:
+        assert self._count == sum(map(len, self._keys.values())), "the window miscounts"
+        for time, keys in self._edges.by_time().items():
+            assert time > horizon, "an edge has outlived the window"
+            assert set(keys) <= set(self._keys.get(time, ())), "an edge would never expire"
+
+    def _refile(self) -> None:
+        self._keys: SortedDict[float, list[int]] = SortedDict(self._edges.by_time())
+        self._count = self._edges.topology.edge_count

@@ -1,0 +1,52 @@
+"""What the indexes report of a batch that was applied edge by edge."""
+
+cimport cython
+from libc.stdint cimport uint64_t
+from libcpp.vector cimport vector
+
+from trussline.kernels.cores cimport Cores
+from trussline.kernels.edges cimport Addition, EdgeBatch
+from trussline.kernels.equitruss cimport EquiTruss
+from trussline.kernels.ledger cimport Entry
+from trussline.kernels.types cimport Pair, index_t, key_pair, pair_key
+
+
+@cython.final
+cdef class Changes:
+    def __cinit__(
+        self, EdgeBatch batch not None, Cores cores not None, EquiTruss equitruss not None
+    ):
+        """Make it right after the batch, before the ledger of the cores is drained."""
+        cdef Addition addition
+        cdef index_t item
+        cdef Entry entry
+        cdef Pair ends
+        self.removed = batch.removed_keys
+        for addition in batch.additions:
+            self.added.push_back(addition.key)
+        for item in equitruss.changed:
+            ends = cores.topology.ends[item]
+            self.retrussed.push_back(pair_key(ends.first, ends.second))
+        for item in cores.ledger.noted:
+            entry = cores.ledger.entries[item]
+            if entry.current != entry.reported:
+                self.recored.push_back(CoreMove(item, entry.reported, entry.current))
+
+    def touched(self, list ids not None, dict wanted not None):
+        """Return those of the wanted ids whose edges, their trussness or core number changed."""
+        cdef set found = set()
+        cdef CoreMove move
+        add_ends(self.removed, ids, wanted, found)
+        add_ends(self.added, ids, wanted, found)
+        add_ends(self.retrussed, ids, wanted, found)
+        found.update([ids[move.vertex] for move in self.recored if ids[move.vertex] in wanted])
+        return found
+
+
+cdef int add_ends(vector[uint64_t]& keys, list ids, dict wanted, set found) except -1:
+    cdef uint64_t key
+    for key in keys:
+        for name in (ids[key_pair(key).first], ids[key_pair(key).second]):
+            if name in wanted:
+                found.add(name)
+    return 0

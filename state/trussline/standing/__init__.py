@@ -1,0 +1,1 @@
+"""Standing queries: answers that are kept current, and told as changes."""

@@ -1,0 +1,97 @@
+"""Standing queries that are run again when a change can affect them."""
+
+from time import monotonic
+from typing import Any
+
+import msgspec
+from msgspec import structs
+
+from trussline import search
+from trussline.deadline import Deadline
+from trussline.errors import QueryTimeoutError, UnknownEdgeError, UnknownVertexError
+from trussline.indexes.live import Indexes
+from trussline.messages.queries import Query
+from trussline.messages.replies import Failure, plain
+from trussline.messages.results import Communities, Community, Result
+from trussline.messages.updates import Change
+from trussline.standing import scopes
+from trussline.standing.matching import Matching, Portrait, formed
+from trussline.standing.triggers import Triggers
+from trussline.standing.views import News, View
+
+# A query that took longer than this rests for several times as long, so that it cannot hog a graph.
+_QUICK_SECONDS = 0.02
+_REST_FACTOR = 3
+
+
+class RerunView(View):
+    def __init__(self, key: bytes, query: Query, indexes: Indexes, triggers: Triggers) -> None:
+        super().__init__(key, query)
+        self._indexes = indexes
+        self._triggers = triggers
+        # Matching needs every member, whatever the subscriber is shown.
+        self._whole_query = structs.replace(query, members=True, limit=None)
+        self._portraits: dict[str, Portrait] = {}
+        self._member_count = 0
+
+    def refresh(self) -> News | None:
+        started, deadline = monotonic(), Deadline(self.query.timeout_ms)
+        try:
+            found, scope = self._run(deadline)
+        except QueryTimeoutError as error:
+            self._triggers.watch(self, scopes.EVERYTHING)
+            news = self._news([], self._result, Failure(error.code, str(error)))
+        else:
+            self._triggers.watch(self, scope)
+            news = self._compare(found)
+        if (spent := monotonic() - started) > _QUICK_SECONDS:
+            self.rests_until = monotonic() + _REST_FACTOR * spent
+        return news
+
+    def close(self) -> None:
+        self._triggers.watch(self, scopes.Scope())
+        self._portraits = {}
+        self._hold(0)
+
+    def _all_formed(self) -> list[Change]:
+        return [formed(name, one) for name, one in self._portraits.items()]
+
+    def _hold(self, member_count: int) -> None:
+        self._triggers.census.members += member_count - self._member_count
+        self._member_count = member_count
+
+    def _run(self, deadline: Deadline) -> tuple[Result, scopes.Scope]:
+        try:
+            found = search.answer(self._whole_query, self._indexes, deadline)
+        except (UnknownVertexError, UnknownEdgeError) as error:
+            return Communities([], str(error)), scopes.Scope(scopes.anchors_of(self.query))
+        return found, scopes.scope_of(self.query, found, self._indexes, deadline)
+
+    def _compare(self, found: Result) -> News | None:
+        if not isinstance(found, Communities):
+            rest = plain(found)
+            self._hold(sum(len(one) for one in rest.values() if isinstance(one, list | dict)))
+            return self._news([], rest)
+        new = [self._portrait(community) for community in found]
+        matching = Matching(self._portraits, new, self._least_shared, self._mint)
+        for name, one in zip(matching.ids, new, strict=True):
+            if "parent" in one.fields:
+                # In a reply these are places in the list, which an update does not have.
+                parent = one.fields["parent"]
+                one.fields.update(id=name, parent=None if parent is None else matching.ids[parent])
+        self._portraits = dict(zip(matching.ids, new, strict=True))
+        self._hold(sum(len(one.members) + len(one.edges or ()) for one in new))
+        rest = plain(structs.replace(found, communities=[]))
+        del rest["communities"]
+        return self._news(matching.changes(), rest)
+
+    def _portrait(self, community: Community) -> Portrait:
+        query, members = self.query, community.vertices or []
+        listed, edges = members[: query.limit], community.edges
+        is_cut = len(listed) < len(members) and (query.members or query.edges)
+        if edges is not None:
+            edges = sorted(filter(set(listed).issuperset, edges) if is_cut else edges)
+        bare = structs.replace(community, vertices=None, edges=None, truncated=is_cut)
+        fields: dict[str, Any] = msgspec.to_builtins(bare)
+        kind = (*fields.get("pattern", ()), fields["k"] if "parent" in fields else None)
+        return Portrait(members, fields, listed if query.members else None, edges, kind)

@@ -1,0 +1,151 @@
+"""Leads from each change of a graph to the standing queries that it can affect."""
+
+from collections.abc import Hashable, Iterable, Set
+
+from trussline.indexes.live import Indexes
+from trussline.kernels.changes import Changes
+from trussline.kernels.edges import EdgeBatch
+from trussline.kernels.watchers import KEYWORDS, LABELS, Region, Watchers
+from trussline.messages import events
+from trussline.standing.scopes import Scope
+from trussline.standing.trackers import Census, CoreTracker, Tracker, TrussTracker
+from trussline.standing.views import View
+
+_KEYWORD_EVENTS = (events.SetKeywords, events.AddKeywords, events.RemoveKeywords)
+_LABEL_EVENTS = (events.SetLabels, events.AddLabels, events.RemoveLabels)
+
+
+class Register:
+    """Views by what they wait for. Invariant: no key has an empty set."""
+
+    def __init__(self) -> None:
+        self.views: dict[str, set[View]] = {}
+        self._keys: dict[View, list[str]] = {}
+
+    def set(self, view: View, keys: Iterable[str]) -> None:
+        for key in self._keys.pop(view, ()):
+            self.views[key].remove(view)
+            if not self.views[key]:
+                del self.views[key]
+        for key in keys:
+            self._keys.setdefault(view, []).append(key)
+            self.views.setdefault(key, set()).add(view)
+
+
+class Triggers:
+    """Invariant: a view whose answer may differ from what it last told is in `due`."""
+
+    def __init__(self, indexes: Indexes) -> None:
+        self.due: dict[View, None] = {}
+        self.anchors = Register()
+        self.watchers = Watchers(indexes.cores)
+        self.trackers: dict[Hashable, Tracker] = {}
+        self.unsettled: set[Tracker] = set()
+        self.census = Census()
+        self._indexes = indexes
+        self._items = Register()
+        self._topics = Register()
+        self._regions: dict[View, Region] = {}
+        self._truss_trackers: set[TrussTracker] = set()
+        self._attributed: dict[int, int] = {}
+
+    def watch(self, view: View, scope: Scope) -> None:
+        self.anchors.set(view, scope.anchors)
+        self._items.set(view, scope.items)
+        self._topics.set(view, scope.topics)
+        if view in self._regions:
+            self._regions.pop(view).close()
+        if area := scope.area:
+            self._regions[view] = Region(self.watchers, view, area.interests, area.k, area.allowed)
+            self._regions[view].cover(area.vertices)
+
+    def start(self, tracker: Tracker) -> Tracker:
+        self.trackers[tracker.key], tracker.census = tracker, self.census
+        if isinstance(tracker, TrussTracker):
+            self._truss_trackers.add(tracker)
+        return tracker
+
+    def leave(self, tracker: Tracker, view: View) -> None:
+        tracker.views.remove(view)
+        tracker.total_views.discard(view)
+        if not tracker.is_closed:
+            self.unsettled.add(tracker)
+            if not tracker.views:
+                self._stop(tracker)
+
+    def settle(self) -> None:
+        """Call this once every urgent view has been refreshed."""
+        for tracker in self.unsettled:
+            tracker.settle()
+        self.unsettled.clear()
+
+    def before_attributes(self, event: events.AttributeEvent) -> Set[str]:
+        """Return the watched items whose frequencies the event may change."""
+        is_about_items = isinstance(
+            event, events.AddTransaction | events.RemoveTransaction | events.ClearAttributes
+        )
+        if not is_about_items:
+            return frozenset()
+        self._wake(self._topics, ["transactions"])
+        if not self._items.views:
+            return frozenset()
+        own = self._indexes.on_demand.items_of(self._indexes.graph.vertices.find(event.vertex))
+        return own & self._items.views.keys() | set(map(str, getattr(event, "items", ())))
+
+    def after_attributes(self, event: events.AttributeEvent, vertex: int, items: Set[str]) -> None:
+        self._wake(self.anchors, [str(event.vertex)])
+        self._wake(self._topics, ["attributes"])
+        self._wake(self._items, items)
+        is_clearing = isinstance(event, events.ClearAttributes)
+        kinds = KEYWORDS * (is_clearing or isinstance(event, _KEYWORD_EVENTS))
+        kinds |= LABELS * (is_clearing or isinstance(event, _LABEL_EVENTS))
+        if kinds:
+            self._attributed[vertex] = self._attributed.get(vertex, 0) | kinds
+
+    def after_batch(self, batch: EdgeBatch, changes: Changes | None) -> None:
+        """A bulk build does not report its changes, so after one everything is due."""
+        attributed, self._attributed = self._attributed, {}
+        self._wake(self._topics, ["time", "edges"] if batch.net_count else ["time"])
+        if changes is None:
+            self._wake_all()
+            return
+        ids = self._indexes.graph.ids
+        self._wake(self.anchors, changes.touched(ids, self.anchors.views))
+        if self._items.views:
+            items_of, watched = self._indexes.on_demand.items_of, self._items.views.keys()
+            for u, v, _ in batch.net_changes():
+                self._wake(self._items, items_of(u) & watched & items_of(v))
+        for tracker in self._truss_trackers:
+            tracker.kernel.follow(changes)
+            self._catch_up(tracker)
+        for region in self.watchers.route(changes, attributed):
+            if isinstance(owner := region.owner, CoreTracker):
+                if revived := owner.kernel.follow():
+                    self._wake(self.anchors, map(ids.__getitem__, revived))
+                self._catch_up(owner)
+            elif region.is_affected():
+                self.due[owner] = None
+
+    def _catch_up(self, tracker: Tracker) -> None:
+        if concerned := tracker.catch_up():
+            self.due.update(dict.fromkeys(concerned))
+        if tracker.changed:
+            self.unsettled.add(tracker)
+
+    def _wake(self, register: Register, keys: Iterable[str]) -> None:
+        for key in keys:
+            if views := register.views.get(key):
+                self.due.update(dict.fromkeys(views))
+
+    def _wake_all(self) -> None:
+        for register in (self.anchors, self._items):
+            self._wake(register, register.views)
+        for tracker in list(self.trackers.values()):
+            self.due.update(dict.fromkeys(tracker.views))
+            self._stop(tracker)
+
+    def _stop(self, tracker: Tracker) -> None:
+        del self.trackers[tracker.key]
+        self.unsettled.discard(tracker)
+        self._truss_trackers.discard(tracker)
+        tracker.close()
