@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from trussline_stream.clients.http import HttpClient
     from trussline_stream.clients.kafka import Client
+    from trussline_stream.clients.subscription import Subscription
     from trussline_stream.hosting.dead_letters import DeadLetter
     from trussline_stream.packing import Receipt
     from trussline_stream.settings import KafkaSettings
 
-__all__ = ["Client", "DeadLetter", "HttpClient", "KafkaSettings", "Receipt"]
+__all__ = ["Client", "DeadLetter", "HttpClient", "KafkaSettings", "Receipt", "Subscription"]
 
 _HOMES = {
     "Client": "clients.kafka",
@@ -21,6 +22,7 @@ _HOMES = {
     "HttpClient": "clients.http",
     "KafkaSettings": "settings",
     "Receipt": "packing",
+    "Subscription": "clients.subscription",
 }
 
 

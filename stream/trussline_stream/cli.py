@@ -17,6 +17,7 @@ from trussline_stream.commands.query import query
 from trussline_stream.commands.replay import replay
 from trussline_stream.commands.serve import serve
 from trussline_stream.commands.verify import verify
+from trussline_stream.commands.watch import watch
 
 _USAGE_STATUS = 2
 _INTERRUPTED_STATUS = 130
@@ -33,6 +34,7 @@ _COMMANDS: list[Callable[..., object]] = [
     serve,
     load,
     query,
+    watch,
     replay,
     evaluate,
     verify,

@@ -24,3 +24,6 @@ MAX_HTTP_BYTES_IN_FLIGHT = 256 * 2**20
 
 MAX_UNSENT_BYTES = 8 * 2**20
 """One graph's replies that Kafka has not yet taken. Past this, the graph waits."""
+
+STALLED_WATCH_SECONDS = 300
+"""How long a reader of server-sent events may take nothing before it is cut off."""

@@ -9,7 +9,7 @@ import msgspec
 from trussline import InvalidEventError, Rejection, Version
 from trussline.graph.clock import check_not_ahead
 from trussline.messages.decoding import BadEvent, as_event, parse_json
-from trussline.messages.events import LOGS, AddEdge, Event, Log
+from trussline.messages.events import LOGS, AddEdge, Event, Log, Tick, op_of
 from trussline_stream.limits import MAX_KAFKA_VALUE_BYTES
 
 # A worker answers queries between messages, so larger ones would keep them waiting.
@@ -78,9 +78,9 @@ class Packer:
         return event.log, line + b"\n"
 
     def _foresee_rejection(self, event: Event) -> None:
-        if isinstance(event, AddEdge) and event.ts is not None:
+        if isinstance(event, AddEdge | Tick) and event.ts is not None:
             try:
-                check_not_ahead(float(event.ts), time.time())
+                check_not_ahead(float(event.ts), time.time(), op_of(event))
             except InvalidEventError as error:
                 self._reject(str(error))
 

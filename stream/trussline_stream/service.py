@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Protocol
 
 from trussline import Reply, Version
-from trussline.messages.queries import Request
+from trussline.messages.queries import Query, Request
 from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.host import Host
 from trussline_stream.hosting.listing import GraphSummary
+from trussline_stream.hosting.watch import Watch
 from trussline_stream.packing import Packed
 
 
@@ -40,6 +41,9 @@ class Service(Protocol):
         """Return the version after the messages, once they are durable."""
 
     async def ask(self, graph: str, request: Request) -> Reply: ...
+
+    def watch(self, graph: str, query: Query) -> Watch:
+        """Subscribe to a query until the watch is closed."""
 
     async def graphs(self) -> list[GraphSummary]: ...
 

@@ -13,7 +13,7 @@ DEFAULT_PORT = 8470
 DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"
 DEFAULT_PREFIX = "trussline"
 
-Topic = Literal["edges", "attributes", "queries", "results", "dead-letters"]
+Topic = Literal["edges", "attributes", "queries", "results", "dead-letters", "subscriptions"]
 SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
 
 TOPIC_NAME = re.compile(r"[A-Za-z0-9._-]{1,230}")

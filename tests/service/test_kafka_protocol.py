@@ -193,4 +193,4 @@ def test_the_parts_of_two_copies_of_a_reply_are_not_mixed():
     assert all(len(message) < 1_000_000 for message in one)
     assert {"id", "graph", "version", "part", "parts", "text"} <= json.loads(one[0]).keys()
     assert not any(map(joiner.add, [*one[:0:-1], one[1], other[0]]))
-    assert joiner.add(one[0]).result == {"text": 'a"é' * 400_000}
+    assert json.loads(joiner.add(one[0]))["result"] == {"text": 'a"é' * 400_000}

@@ -11,6 +11,7 @@ from kafka.admin import ConfigResource
 from kafka.errors import KafkaError, TopicAlreadyExistsError
 
 from trussline import UnavailableError
+from trussline.limits import MAX_TTL_SECONDS
 from trussline.messages.events import LOGS
 from trussline_stream.errors import SetupError
 from trussline_stream.hosting.records import Source
@@ -36,6 +37,10 @@ _CONFIGS: dict[Topic, dict[str, str]] = {
     "queries": {"retention.ms": str(_DAY_MS)},
     "results": {"retention.ms": str(_DAY_MS)},
     "dead-letters": {"retention.ms": str(30 * _DAY_MS)},
+    "subscriptions": {
+        "cleanup.policy": "compact,delete",
+        "retention.ms": str(MAX_TTL_SECONDS * 1000 + _DAY_MS),
+    },
 }
 
 

@@ -12,6 +12,7 @@ from trussline_stream.broker.feed import Feed
 from trussline_stream.broker.publisher import Publisher
 from trussline_stream.broker.query_desk import QueryDesk
 from trussline_stream.broker.scan import open_letters, scan
+from trussline_stream.broker.subscription_log import Lease, current_leases
 from trussline_stream.hosting.checkpointer import Checkpointer
 from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.host import Host
@@ -48,6 +49,7 @@ class Holding:
             read_only=deployment.publisher is None,
         )
         self._reported: set[str] = set()
+        self._leases: list[Lease] = []
         self._desk: QueryDesk | None = None
         self.feeds: dict[str, Feed] = {}
         self.host: Host | None = None
@@ -87,9 +89,11 @@ class Holding:
                     logger.info(
                         "serving partition %d from %s", host.partition.number, host.received()
                     )
-                # 3. Answer the queries that have waited, and all that follow.
+                # 3. Resume the subscriptions, and answer the queries that have waited.
                 if publisher and checkpointer:
                     self._desk = QueryDesk(self._source("queries"), answered_to, host, publisher)
+                    self._desk.subscriptions.resume(self._leases)
+                    self._leases = []
                     tasks.create_task(self._feed(self._desk).run())
                     tasks.create_task(checkpointer.run(self._deployment.storage.checkpoint_seconds))
         finally:
@@ -123,7 +127,7 @@ class Holding:
                 return Host(self._partition, topics, self._deliver, recovered), answered_to
 
     def _read_last_owner(self) -> int:
-        """Note its latest dead letters, so that a replay does not repeat them."""
+        """Note its subscriptions, and its latest dead letters, which a replay must not repeat."""
         deployment = self._deployment
         progress = deployment.admin.progress(deployment.partitions)
         if deployment.publisher:
@@ -131,6 +135,7 @@ class Holding:
                 deployment.settings, self._source("dead-letters"), last=_REMEMBERED_LETTERS
             )
             self._reported = set(open_letters(latest))
+            self._leases = current_leases(deployment.settings, self._source("subscriptions"))
         return progress.get(self._source("queries"), 0)
 
     async def _deliver(self, letters: list[DeadLetter]) -> None:

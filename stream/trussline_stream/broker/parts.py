@@ -1,11 +1,11 @@
-"""Replies that are too large for one Kafka message."""
+"""Replies and updates that are too large for one Kafka message."""
 
 import uuid
 from collections import defaultdict
 
 import msgspec
 
-from trussline import Reply, TooLargeError, Version
+from trussline import Reply, TooLargeError, Update, Version
 from trussline_stream.limits import MAX_KAFKA_REPLY_BYTES, MAX_KAFKA_VALUE_BYTES
 
 # Quoting JSON as text at most doubles it, and the envelope's id and name take up to 8 kB.
@@ -16,7 +16,7 @@ class Part(msgspec.Struct):
     """`copy` tells apart the parts of two workers that both answered during a failover."""
 
     id: str | None
-    graph: str
+    graph: str | None
     version: Version | None
     part: int
     parts: int
@@ -29,7 +29,7 @@ class _Envelope(msgspec.Struct):
     parts: int | None = None
 
 
-def split(reply: Reply) -> list[bytes]:
+def split(reply: Reply | Update) -> list[bytes]:
     """Return the messages that carry the reply, or raise TooLargeError."""
     whole = msgspec.json.encode(reply)
     if len(whole) <= MAX_KAFKA_VALUE_BYTES:
@@ -57,18 +57,20 @@ def id_of(message: bytes) -> str | None:
 
 
 class Joiner:
-    """Collects the messages of one query's reply, in any order and with repeats."""
+    """Collects the messages with one id, in any order and with repeats."""
 
     def __init__(self) -> None:
         self._copies: defaultdict[str, dict[int, str]] = defaultdict(dict)
 
-    def add(self, message: bytes) -> Reply | None:
-        """Return the reply once it is whole."""
+    def add(self, message: bytes) -> bytes | None:
+        """Return the JSON of a reply or an update once it is whole."""
         if msgspec.json.decode(message, type=_Envelope).parts is None:
-            return msgspec.json.decode(message, type=Reply)
+            return message
         part = msgspec.json.decode(message, type=Part)
         texts = self._copies[part.copy]
         texts[part.part] = part.text
         if len(texts) < part.parts:
             return None
-        return msgspec.json.decode("".join(texts[at] for at in sorted(texts)), type=Reply)
+        # A copy that is still incomplete was cut short by a failover, or is overtaken.
+        self._copies.clear()
+        return "".join(texts[at] for at in sorted(texts)).encode()

@@ -1,14 +1,16 @@
-"""Sends replies and dead letters, through Faust's producer."""
+"""Sends replies, updates, leases and dead letters, through Faust's producer."""
 
 import asyncio
 import logging
+from collections.abc import Awaitable, Iterator
+from contextlib import contextmanager
 
 import faust
 import msgspec
 from aiokafka.errors import KafkaError
 from faust.exceptions import ProducerSendError
 
-from trussline import InvalidQueryError, Reply, TooLargeError, UnavailableError
+from trussline import InvalidQueryError, Reply, TooLargeError, UnavailableError, Update
 from trussline.messages.replies import failure
 from trussline_stream.broker import parts
 from trussline_stream.broker.admin import Admin
@@ -52,6 +54,22 @@ class Publisher:
             logger.warning("cannot reply on %s: %s", topic, error)
             await self._send_reply(failure(reply.id, reply.graph, error), topic)
 
+    async def update(self, update: Update, topic: str | None) -> None:
+        """Send the update, or raise TooLargeError or UnavailableError."""
+        await self._send_reply(update, topic or self._settings.topic("results"))
+
+    async def store_lease(self, key: bytes, value: bytes | None, partition: int) -> Awaitable[None]:
+        """Queue the message behind the earlier ones, and return what waits for Kafka to have it."""
+        topic = self._settings.topic("subscriptions")
+        with _explained("the subscription"):
+            sending = await self._app.producer.send(topic, key, value, partition, None, None)
+
+        async def confirm() -> None:
+            with _explained("the subscription"):
+                await sending
+
+        return confirm()
+
     async def dead_letters(self, letters: list[DeadLetter]) -> None:
         topic = self._settings.topic("dead-letters")
         sending = [
@@ -67,16 +85,25 @@ class Publisher:
         ]
         await asyncio.gather(*sending)
 
-    async def _send_reply(self, reply: Reply, topic: str) -> None:
+    async def _send_reply(self, reply: Reply | Update, topic: str) -> None:
         for message in parts.split(reply):
-            await self._send(topic, reply.graph.encode(), message)
+            await self._send(topic, (reply.graph or "").encode(), message)
 
     async def _send(self, topic: str, key: bytes, value: bytes) -> None:
         for attempt in range(1, _ATTEMPTS + 1):
             try:
-                await self._app.producer.send_and_wait(topic, key, value, None, None, None)
+                with _explained("the reply"):
+                    await self._app.producer.send_and_wait(topic, key, value, None, None, None)
                 return
-            except (KafkaError, ProducerSendError) as error:
+            except UnavailableError:
                 if attempt == _ATTEMPTS:
-                    raise UnavailableError(f"Kafka did not take the reply: {error!r}") from None
+                    raise
                 await asyncio.sleep(_RETRY_SECONDS)
+
+
+@contextmanager
+def _explained(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (KafkaError, ProducerSendError) as error:
+        raise UnavailableError(f"Kafka did not take {what}: {error!r}") from None

@@ -3,13 +3,14 @@
 import asyncio
 import logging
 from collections import Counter
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 
 from trussline import InvalidQueryError, OverloadedError, Reply, TrusslineError
-from trussline.messages.decoding import decode_request, salvage
-from trussline.messages.queries import GraphsQuery
+from trussline.messages.decoding import decode_command, salvage
+from trussline.messages.queries import GraphsQuery, Subscribe, Unsubscribe
 from trussline.messages.replies import failure
 from trussline_stream.broker.publisher import Publisher
+from trussline_stream.broker.subscription_desk import SubscriptionDesk
 from trussline_stream.hosting.dead_letters import letters_for_message
 from trussline_stream.hosting.host import Host
 from trussline_stream.hosting.records import Record, Source
@@ -33,6 +34,7 @@ class QueryDesk:
         self.next_offset = self.known_end = start
         self._host = host
         self._publisher = publisher
+        self.subscriptions = SubscriptionDesk(host, publisher)
         self._open: dict[int, asyncio.Task[None]] = {}
         self._weight = self._admitted_weight = 0
         self._waiting: Counter[bytes | None] = Counter()
@@ -81,16 +83,18 @@ class QueryDesk:
         """A log of queries is never broken."""
 
     def close(self) -> None:
-        """Leave the open queries to the next owner."""
+        """Leave the open queries and the subscriptions to the next owner."""
+        self.subscriptions.close()
         for task in self._open.values():
             task.cancel()
 
     async def _handle(self, record: Record, is_refused: bool) -> None:
         try:
             reply, topic = await self._answer(record, is_refused)
-            graph = self._host.graphs.get(reply.graph)
-            with graph.sending(len(reply.result or b"")) if graph else nullcontext():
-                await self._publisher.reply(reply, topic)
+            if reply:
+                graph = self._host.graphs.get(reply.graph)
+                with graph.sending(len(reply.result or b"")) if graph else nullcontext():
+                    await self._publisher.reply(reply, topic)
         except Exception:
             logger.exception("cannot answer offset %d of %s", record.offset, self.source)
         self._open.pop(record.offset, None)
@@ -106,19 +110,25 @@ class QueryDesk:
             if not self._waiting[record.key]:
                 del self._waiting[record.key]
 
-    async def _answer(self, record: Record, is_refused: bool) -> tuple[Reply, str | None]:
+    async def _answer(self, record: Record, is_refused: bool) -> tuple[Reply | None, str | None]:
+        """A subscription that is accepted gets updates in place of a reply."""
         message, graph, topic = record.value or b"", DEFAULT_GRAPH, None
         try:
             graph = graph_of(record.key)
-            topic = await self._publisher.open_topic(salvage(message, "reply_to"))
             if is_refused:
                 raise OverloadedError("too many queries are waiting; ask again later")
-            request = decode_request(message)
-            if not isinstance(request, GraphsQuery):
+            command = decode_command(message)
+            if not isinstance(command, GraphsQuery):
                 self._check_partition(record, graph)
+            if isinstance(command, Subscribe | Unsubscribe):
+                await self.subscriptions.handle(graph, command)
+                return None, None
+            topic = await self._publisher.open_topic(command.reply_to)
         except TrusslineError as error:
+            with suppress(TrusslineError):
+                topic = await self._publisher.open_topic(salvage(message, "reply_to"))
             return failure(salvage(message, "id"), graph, error), topic
-        return await self._host.ask(graph, request), topic
+        return await self._host.ask(graph, command), topic
 
     def _check_partition(self, record: Record, graph: str) -> None:
         try:

@@ -1,8 +1,9 @@
 """A worker or a follower, as the HTTP routes see it."""
 
 import asyncio
+import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AsyncExitStack, suppress
 from tempfile import TemporaryDirectory
 from typing import TypeVar, TypeVarTuple
@@ -10,7 +11,7 @@ from typing import TypeVar, TypeVarTuple
 from msgspec import structs
 
 from trussline import Reply, TrusslineError, UnavailableError, Version
-from trussline.messages.queries import GraphsQuery, Request, StatsQuery
+from trussline.messages.queries import GraphsQuery, Query, Request, StatsQuery, Subscribe
 from trussline.messages.replies import failure
 from trussline_stream.broker.admin import Admin
 from trussline_stream.broker.faust_app import build_app
@@ -23,6 +24,7 @@ from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.host import Host
 from trussline_stream.hosting.listing import GraphSummary, summaries_in
 from trussline_stream.hosting.partitioning import partition_of
+from trussline_stream.hosting.watch import Watch
 from trussline_stream.names import DEFAULT_GRAPH
 from trussline_stream.packing import Packed
 from trussline_stream.service import Storage
@@ -31,6 +33,8 @@ from trussline_stream.settings import KafkaSettings
 _APPLY_WAIT_MS = 2000
 _FAUST_STOP_SECONDS = 5
 _REQUEST_THREADS = 16
+_FORWARDED_TTL_SECONDS = 60
+_STILL_READING = "this follower is still reading the log; try again shortly"
 
 Arguments = TypeVarTuple("Arguments")
 Answer = TypeVar("Answer")
@@ -132,6 +136,24 @@ class KafkaService:
         except TrusslineError as error:
             return failure(request.id, graph, error)
 
+    def watch(self, graph: str, query: Query) -> Watch:
+        if host := self._local_host(partition_of(graph, self._partitions)):
+            return host.watch(graph, query)
+        watch = Watch(threaded=True)
+        watch.start(self._forward_watch(graph, query, watch))
+        return watch
+
+    async def _forward_watch(self, graph: str, query: Query, watch: Watch) -> None:
+        command = Subscribe(uuid.uuid4().hex, query, ttl=_FORWARDED_TTL_SECONDS)
+        starting = self._request_threads.submit(self._client.follow, graph, command, watch.mailbox)
+
+        def stop(started: Future[Callable[[], None]]) -> None:
+            if not started.cancelled() and not started.exception():
+                self._request_threads.submit(started.result())
+
+        watch.on_close.append(lambda: starting.add_done_callback(stop))
+        await asyncio.wrap_future(starting)
+
     def _local_host(self, partition: int) -> Host | None:
         holding = self._holdings.held.get(partition) if self._holdings else None
         return holding.host if holding and holding.is_recovered else None
@@ -180,7 +202,10 @@ class FollowerService(KafkaService):
         return holdings
 
     async def _forward(self, graph: str, request: Request, partition: int | None = None) -> Reply:
-        raise UnavailableError("this follower is still reading the log; try again shortly")
+        raise UnavailableError(_STILL_READING)
+
+    async def _forward_watch(self, graph: str, query: Query, watch: Watch) -> None:
+        raise UnavailableError(_STILL_READING)
 
     async def append(self, graph: str, messages: Sequence[Packed]) -> Version:
         raise ReadOnlyError("this is a read-only follower; send events to Kafka or to a worker")

@@ -1,21 +1,25 @@
 """What the Kafka and HTTP clients have in common."""
 
+import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from types import TracebackType
 from typing import Any, Self
 
 from msgspec import structs
 
-from trussline import Reply, UnknownGraphError, Version
+from trussline import Reply, UnavailableError, UnknownGraphError, Version
 from trussline.limits import MAX_TIMEOUT_MS
-from trussline.messages.decoding import as_request
-from trussline.messages.queries import Request, StatsQuery
+from trussline.messages.decoding import as_command, as_request, as_standing
+from trussline.messages.queries import Request, StatsQuery, Subscribe
 from trussline.messages.replies import NOT_REACHED
 from trussline.messages.values import Id
+from trussline_stream.clients.subscription import Subscription
 from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.listing import GraphSummary
+from trussline_stream.mailbox import Mailbox
 from trussline_stream.names import checked_graph
 from trussline_stream.packing import Packed, Packer, Receipt
 
@@ -27,6 +31,7 @@ class BaseClient(ABC):
         self.graph = checked_graph(graph)
         self.timeout = timeout
         self._written: dict[str, Version] = {}
+        self._subscriptions: set[Subscription] = set()
 
     def send(self, events: Iterable[object], *, graph: str | None = None) -> Receipt:
         """Publish one event or many, in order, and return once the log has them.
@@ -49,6 +54,34 @@ class BaseClient(ABC):
         """Remove the vertex's edges and its attributes."""
         events = [{"op": op, "vertex": vertex} for op in ("isolate_vertex", "clear_attributes")]
         return self.send(events, graph=graph)
+
+    def set_window(self, seconds: float | None, *, graph: str | None = None) -> Receipt:
+        """Let each edge live for so many seconds after its greatest `ts`, or with None for ever."""
+        return self.send({"op": "set_window", "seconds": seconds}, graph=graph)
+
+    def tick(self, ts: float | str, *, graph: str | None = None) -> Receipt:
+        """Move the graph's clock forward."""
+        return self.send({"op": "tick", "ts": ts}, graph=graph)
+
+    def subscribe(
+        self, query: Mapping[str, Any], *, graph: str | None = None, ttl: float = 300
+    ) -> Subscription:
+        """Follow the query's answer, from one that reflects all that this client has sent.
+
+        On Kafka, the subscription outlives a client that dies by `ttl` seconds at most.
+        """
+        name, standing = self._name(graph), as_standing(query)
+        wire_id = uuid.uuid4().hex
+        command = as_command({"type": "subscribe", "id": wire_id, "query": standing, "ttl": ttl})
+        assert isinstance(command, Subscribe)
+        command.after = standing.after or self._written.get(name)
+        command.reply_to = standing.reply_to
+        self.wait(graph=name)
+        start = partial(self.follow, name, command)
+        subscription = Subscription(str(standing.id or wire_id), start, self._subscriptions.discard)
+        self._subscriptions.add(subscription)
+        subscription._confirm(self.timeout + standing.timeout_ms / 1000, self.silence())
+        return subscription
 
     def ask(self, query: Mapping[str, Any], *, graph: str | None = None) -> dict[str, Any]:
         """Return the query's result, or raise its error. It reflects all that this client sent."""
@@ -83,6 +116,14 @@ class BaseClient(ABC):
         """Write packed messages to their logs, and return the version after them."""
 
     @abstractmethod
+    def follow(self, graph: str, command: Subscribe, mailbox: Mailbox) -> Callable[[], None]:
+        """Start to fill the mailbox with updates, and return what stops that."""
+
+    @abstractmethod
+    def silence(self) -> UnavailableError:
+        """Return the error for a request that got no answer."""
+
+    @abstractmethod
     def _request(self, graph: str, request: Request) -> Reply: ...
 
     @abstractmethod
@@ -97,8 +138,10 @@ class BaseClient(ABC):
     def dismiss(self, ids: Sequence[str]) -> None:
         """Take dead letters off the list."""
 
-    @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End its subscriptions, and let go of its connections."""
+        for subscription in list(self._subscriptions):
+            subscription.close()
 
     def __enter__(self) -> Self:
         return self

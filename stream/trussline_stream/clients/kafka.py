@@ -2,8 +2,9 @@
 
 import uuid
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from threading import RLock
 from typing import Any
 
@@ -12,16 +13,18 @@ from kafka import KafkaProducer
 
 from trussline import Reply, TooLargeError, UnavailableError, Version
 from trussline.messages.events import LOGS, Log
-from trussline.messages.queries import GraphsQuery, Request
+from trussline.messages.queries import GraphsQuery, Request, Subscribe
 from trussline_stream.broker.admin import Admin, explained
 from trussline_stream.broker.scan import DISMISSES, open_letters, scan
 from trussline_stream.clients.base import BaseClient
+from trussline_stream.clients.leases import Leaseholder
 from trussline_stream.clients.replies import ReplyListener
 from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.listing import GraphSummary, summaries_in
 from trussline_stream.hosting.partitioning import partition_of
 from trussline_stream.hosting.records import Source
 from trussline_stream.limits import MAX_KAFKA_VALUE_BYTES
+from trussline_stream.mailbox import Mailbox
 from trussline_stream.names import DEFAULT_GRAPH
 from trussline_stream.packing import Packed
 from trussline_stream.settings import KafkaSettings, Topic
@@ -74,16 +77,31 @@ class Client(BaseClient):
         # The caller's id need not be unique among all the clients that share the results topic.
         wire_id = uuid.uuid4().hex
         message = msgspec.json.encode(msgspec.structs.replace(request, id=wire_id))
-        if len(message) > MAX_KAFKA_VALUE_BYTES:
-            raise TooLargeError(f"a query over Kafka has at most {MAX_KAFKA_VALUE_BYTES:,} bytes")
         answer = self._listener(graph, request.reply_to).expect(wire_id)
         try:
-            with explained("publish the query"):
-                self._publish("queries", partition, graph, message).get(self.timeout)
+            self._publish_query(partition, graph, message)
         except BaseException:
             answer.cancel()
             raise
         return answer
+
+    def follow(self, graph: str, command: Subscribe, mailbox: Mailbox) -> Callable[[], None]:
+        partition = partition_of(graph, self._partitions_of(self.settings.topic("queries")))
+        holder = Leaseholder(command, mailbox, partial(self._publish_query, partition, graph))
+        stop_listening = self._listener(graph, command.reply_to).listen(
+            str(command.id), holder.hear
+        )
+
+        def stop() -> None:
+            stop_listening()
+            holder.close()
+
+        try:
+            holder.start()
+        except BaseException:
+            stop()
+            raise
+        return stop
 
     def patience(self, request: Request) -> float:
         """Return how many seconds to wait for the query's reply."""
@@ -134,12 +152,19 @@ class Client(BaseClient):
                 receipt.get(self.timeout)
 
     def close(self) -> None:
+        super().close()
         with self._lock:
             while self._listeners:
                 self._listeners.popitem()[1].close()
             if self._producer:
                 self._producer.close(timeout=1)
             self._admin.close()
+
+    def _publish_query(self, partition: int, graph: str, message: bytes) -> None:
+        if len(message) > MAX_KAFKA_VALUE_BYTES:
+            raise TooLargeError(f"a query over Kafka has at most {MAX_KAFKA_VALUE_BYTES:,} bytes")
+        with explained("publish the query"):
+            self._publish("queries", partition, graph, message).get(self.timeout)
 
     def _publish(
         self, role: Topic, partition: int, graph: str, value: bytes | None, dismisses: str = ""

@@ -2,10 +2,12 @@
 
 import logging
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from threading import Event, Thread
 
+import msgspec
 from kafka import TopicPartition
 from kafka.errors import KafkaError
 
@@ -27,7 +29,7 @@ class ReplyListener:
     """Hears every reply sent after it was made, and drops repeats and those of others."""
 
     def __init__(self, settings: KafkaSettings, source: Source) -> None:
-        self._awaited: dict[str, tuple[Joiner, Future[Reply]]] = {}
+        self._awaited: dict[str, tuple[Joiner, Callable[[bytes], None]]] = {}
         self._closing = Event()
         partition = TopicPartition(*source)
         with explained(f"listen on {source}"):
@@ -39,9 +41,16 @@ class ReplyListener:
     def expect(self, query_id: str) -> Future[Reply]:
         """Return the future reply. Cancel it to stop waiting."""
         future: Future[Reply] = Future()
-        self._awaited[query_id] = (Joiner(), future)
-        future.add_done_callback(lambda _: self._awaited.pop(query_id, None))
+        stop = self.listen(
+            query_id, lambda whole: future.set_result(msgspec.json.decode(whole, type=Reply))
+        )
+        future.add_done_callback(lambda _: stop())
         return future
+
+    def listen(self, wire_id: str, hear: Callable[[bytes], None]) -> Callable[[], object]:
+        """Have each whole message with the id heard, and return what stops that."""
+        self._awaited[wire_id] = (Joiner(), hear)
+        return lambda: self._awaited.pop(wire_id, None)
 
     def close(self) -> None:
         self._closing.set()
@@ -63,6 +72,6 @@ class ReplyListener:
 
     def _hear(self, message: bytes) -> None:
         if self._awaited and (awaited := self._awaited.get(id_of(message) or "")):
-            joiner, future = awaited
-            if reply := joiner.add(message):
-                future.set_result(reply)
+            joiner, hear = awaited
+            if whole := joiner.add(message):
+                hear(whole)

@@ -45,7 +45,7 @@ def print_result(result: Mapping[str, Any]) -> None:
     if reason := scalars.pop("reason", None):
         print(shown(f"No community: {reason}."))
     for name, value in scalars.items():
-        print(f"{name:<14} {shown(value) if isinstance(value, bool) else f'{value:,}'}")
+        print(f"{name:<14} {f'{value:,}' if type(value) is int else shown(value)}")
     for name, value in result.items():
         if isinstance(value, list | dict) and value:
             print_table(*_as_table(name, value))

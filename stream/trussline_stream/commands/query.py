@@ -5,6 +5,7 @@ import sys
 from trussline.messages.decoding import as_request
 from trussline_stream.commands import options
 from trussline_stream.commands.asking import QueryType, asking
+from trussline_stream.commands.durations import Window
 from trussline_stream.commands.output import print_json, print_result
 from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
 
@@ -14,6 +15,7 @@ def query(
     /,
     *,
     file: options.Files = None,
+    window: Window = None,
     json: options.Flag = False,
     flags: QueryFlags = NO_FLAGS,
     server: options.ServerOptions = options.LOCAL_SERVER,
@@ -37,7 +39,7 @@ def query(
     """
     fields = {"type": kind.replace("-", "_"), **as_fields(flags)}
     as_request(fields)
-    with asking(file, columns, server, kafka) as ask:
+    with asking(file, columns, server, kafka, window) as ask:
         reply = ask(fields)
     if json or not sys.stdout.isatty():
         print_json(reply)

@@ -6,11 +6,22 @@ from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
+from msgspec import structs
 
 from trussline import Engine, InvalidQueryError, TrusslineError, Version
-from trussline.messages.decoding import BadEvent, as_query, decode_events, parse_json, salvage
-from trussline.messages.events import Event, Log
+from trussline.messages.decoding import (
+    BadEvent,
+    as_command,
+    as_query,
+    decode_events,
+    parse_json,
+    salvage,
+)
+from trussline.messages.events import Event, Log, SetWindow
+from trussline.messages.queries import Query, Subscribe, Unsubscribe
 from trussline.messages.replies import failure, success
+from trussline.messages.values import Id
+from trussline_stream.commands.durations import Window, window_event
 from trussline_stream.commands.output import note, print_json
 from trussline_stream.files.text import lines
 from trussline_stream.names import DEFAULT_GRAPH
@@ -18,10 +29,13 @@ from trussline_stream.names import DEFAULT_GRAPH
 _EVENTS_A_BATCH = 500_000
 
 
-def replay(file: Annotated[Path, Parameter(allow_leading_hyphen=True)], /) -> int:
+def replay(
+    file: Annotated[Path, Parameter(allow_leading_hyphen=True)], /, *, window: Window = None
+) -> int:
     """Run a file of events and queries, with no server, and print each reply as a line of JSON.
 
-    A query sees every line before it. Bad lines go to standard error, and make the status 1.
+    A query sees every line before it, and the updates that are due come before its reply and at
+    the end. Bad lines go to standard error, and make the status 1.
 
     Example:
 
@@ -32,22 +46,24 @@ def replay(file: Annotated[Path, Parameter(allow_leading_hyphen=True)], /) -> in
     file
         JSON Lines, plain or gzipped. - is standard input.
     """
-    run = _Replay(file)
+    run = _Replay(file, window_event(window))
     for number, text in lines(file):
         run.read(number, text.encode(errors="surrogateescape"))
-    run.apply()
+    run.catch_up()
     return 1 if run.has_bad_lines else 0
 
 
 class _Replay:
     """Each line counts as one message of each log that it has an event for."""
 
-    def __init__(self, file: Path) -> None:
+    def __init__(self, file: Path, window: SetWindow | None) -> None:
         self._file = file
         self._engine = Engine()
+        self._engine.apply(filter(None, [window]))
         self._offsets: Counter[Log] = Counter()
         self._events: list[Event] = []
         self._line_numbers: list[int] = []
+        self._standing: dict[Id, Query] = {}
         self.has_bad_lines = False
 
     def read(self, number: int, line: bytes) -> None:
@@ -72,17 +88,36 @@ class _Replay:
             self._complain(self._line_numbers[rejection.position], rejection.reason)
         self._events, self._line_numbers = [], []
 
-    def _answer(self, number: int, line: bytes, data: object) -> None:
+    def catch_up(self) -> Version:
+        """Apply the events that have been read, and print the updates that are due."""
         self.apply()
         version = Version(self._offsets["edges"], self._offsets["attributes"])
+        for update in self._engine.updates():
+            print_json(structs.replace(update, graph=DEFAULT_GRAPH, version=version))
+        return version
+
+    def _answer(self, number: int, line: bytes, data: object) -> None:
+        version = self.catch_up()
         try:
-            query = as_query(data)
-            reply = success(query.id, DEFAULT_GRAPH, version, self._engine.answer(query))
+            command = as_command(data)
+            if isinstance(command, Subscribe | Unsubscribe):
+                self._change_subscription(command)
+            else:
+                query = as_query(command)
+                print_json(success(query.id, DEFAULT_GRAPH, version, self._engine.answer(query)))
         except TrusslineError as error:
-            reply = failure(salvage(line, "id"), DEFAULT_GRAPH, error)
+            print_json(failure(salvage(line, "id"), DEFAULT_GRAPH, error))
             if isinstance(error, InvalidQueryError):
                 self._complain(number, str(error))
-        print_json(reply)
+
+    def _change_subscription(self, command: Subscribe | Unsubscribe) -> None:
+        if isinstance(command, Unsubscribe):
+            self._engine.unsubscribe(command.id)
+            self._standing.pop(command.id, None)
+        elif command.reset or self._standing.get(command.id) != command.query:
+            self._engine.subscribe(command.id, command.query)
+            self._standing[command.id] = command.query
+            self.catch_up()
 
     def _complain(self, number: int, reason: str) -> None:
         self.has_bad_lines = True

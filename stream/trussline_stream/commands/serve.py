@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from typing import Annotated
 
+from trussline_stream.commands.durations import as_seconds
 from trussline_stream.commands.options import NO_KAFKA, KafkaOptions, setting
 from trussline_stream.errors import SetupError
 from trussline_stream.settings import DEFAULT_PORT, checked_token
@@ -29,6 +30,12 @@ def serve(
     failover_seconds: Annotated[
         float, setting("FAILOVER_SECONDS", "How long a silent worker keeps its partitions.")
     ] = 10,
+    idle_ticks: Annotated[
+        str | None,
+        setting(
+            "IDLE_TICKS", "Move a windowed graph's clock on when it has stood this long, as 5s."
+        ),
+    ] = None,
     follow: Annotated[bool, setting("FOLLOW", "Be a read-only replica of every graph.")] = False,
     verbose: Annotated[bool, setting("VERBOSE", "Log what Faust and Kafka's clients do.")] = False,
     kafka: KafkaOptions = NO_KAFKA,
@@ -49,6 +56,9 @@ def serve(
         raise SetupError("--checkpoint-seconds must be more than 0")
     if not 6 <= failover_seconds <= 1800:
         raise SetupError("--failover-seconds must be from 6 to 1800, as Kafka's sessions are")
+    if follow and idle_ticks:
+        raise SetupError("a follower writes nothing, so give --idle-ticks to the workers")
+    idle_seconds = as_seconds(idle_ticks, "--idle-ticks") if idle_ticks else None
     listener = server.Listener(host, port, token and checked_token(token))
     storage = Storage(data, checkpoints, checkpoint_seconds)
     _start_logging(verbose=verbose)
@@ -63,7 +73,7 @@ def serve(
         from trussline_stream.embedded.service import EmbeddedService
 
         service = EmbeddedService(storage)
-    asyncio.run(server.serve(service, listener))
+    asyncio.run(server.serve(service, listener, idle_seconds))
 
 
 def _start_logging(*, verbose: bool) -> None:

@@ -26,11 +26,11 @@ class ServerProcess:
         inherited = {
             name: one for name, one in os.environ.items() if not name.startswith("TRUSSLINE_")
         }
-        command = [sys.executable, "-m", "trussline_stream", "serve", "--port", "0"]
+        command = [sys.executable, "-m", "trussline_stream", "serve"]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [*command, "--data", str(folder / "data"), *arguments],
-                env=inherited | dict(environment or {}),
+                env=inherited | {"TRUSSLINE_HTTP_PORT": "0"} | dict(environment or {}),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -8,7 +8,7 @@ from typing import TypeVar, TypeVarTuple
 
 from trussline import Reply, TooLargeError, UnavailableError, Version
 from trussline.messages.events import LOGS, Log
-from trussline.messages.queries import Request
+from trussline.messages.queries import Query, Request
 from trussline.messages.replies import failure
 from trussline_stream.embedded.log import EmbeddedLog
 from trussline_stream.errors import SetupError
@@ -18,6 +18,7 @@ from trussline_stream.hosting.host import Host
 from trussline_stream.hosting.listing import GraphSummary
 from trussline_stream.hosting.partitioning import Partition
 from trussline_stream.hosting.store import KEPT, CheckpointStore
+from trussline_stream.hosting.watch import Watch
 from trussline_stream.packing import Packed
 from trussline_stream.service import Storage
 
@@ -114,6 +115,9 @@ class EmbeddedService:
         if self._host is None:
             return failure(request.id, graph, UnavailableError(_RECOVERING))
         return await self._host.ask(graph, request)
+
+    def watch(self, graph: str, query: Query) -> Watch:
+        return self._serving().watch(graph, query)
 
     async def graphs(self) -> list[GraphSummary]:
         return self._serving().summaries()

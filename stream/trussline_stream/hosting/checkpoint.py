@@ -18,7 +18,8 @@ from trussline_stream.errors import SetupError
 from trussline_stream.hosting.live_graph import Tally
 from trussline_stream.hosting.records import Position
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is the same without windows, and without the counts of late and expired edges."""
 
 _MAGIC = b"TRUSSLINE"
 _HEADER = struct.Struct(f"<{len(_MAGIC)}sH32s")
@@ -59,7 +60,7 @@ def decode(data: bytes) -> Checkpoint:
     body = data[_HEADER.size :]
     if magic != _MAGIC or digest != _digest(found, body):
         raise ValueError("its checksum is wrong")
-    if found != FORMAT:
+    if found > FORMAT:
         raise SetupError(
             f"a checkpoint has format {found}, and this release reads {FORMAT}; upgrade"
         )

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 from time import monotonic
 
 from msgspec import structs
@@ -19,8 +20,9 @@ from trussline import (
     Version,
 )
 from trussline.errors import quoted
+from trussline.limits import MAX_SUBSCRIPTIONS
 from trussline.messages.events import LOGS, Log
-from trussline.messages.queries import GraphsQuery, Request
+from trussline.messages.queries import GraphsQuery, Query, Request
 from trussline.messages.replies import NOT_REACHED, failure, success
 from trussline_stream.hosting import metrics
 from trussline_stream.hosting.checkpoint import Checkpoint, Recovered, StoredGraph
@@ -30,11 +32,13 @@ from trussline_stream.hosting.listing import GraphList, GraphSummary
 from trussline_stream.hosting.live_graph import LiveGraph, Tally, Upstream
 from trussline_stream.hosting.partitioning import Partition
 from trussline_stream.hosting.records import Position, Record, Source
+from trussline_stream.hosting.watch import Watch
 from trussline_stream.limits import MAX_BACKLOG_BYTES, MAX_GRAPHS, MAX_PENDING_QUERIES
 from trussline_stream.names import graph_of
 
 logger = logging.getLogger(__name__)
 
+_GONE = "this server no longer holds the graph; ask again"
 _BUSY = "the graph was busy with other work, so raise timeout_ms"
 
 
@@ -66,6 +70,8 @@ class Host:
         self._backlog_bytes = 0
         self._admitted: dict[Log, set[str]] = {log: set() for log in LOGS}
         self._pending_queries: Counter[str] = Counter()
+        self.watches: set[Watch] = set()
+        self._watch_counts: Counter[str] = Counter()
         sources = {log: cursor.source for log, cursor in self.cursors.items()}
         self._upstream = Upstream(sources, self.received, self._done_with)
         if recovered:
@@ -135,6 +141,25 @@ class Host:
         metrics.observe_query(request, reply, monotonic() - started)
         return reply
 
+    def watch(self, name: str, query: Query) -> Watch:
+        """Subscribe to a query, even of a graph that is yet to have an event."""
+        if len(self.watches) >= MAX_SUBSCRIPTIONS:
+            raise OverloadedError(
+                f"a partition has at most {MAX_SUBSCRIPTIONS:,} subscriptions; end some first"
+            )
+        watch, graph = Watch(), self._graph(name)
+        self._watch_counts[name] += 1
+        self.watches.add(watch)
+        watch.on_close.append(partial(self._end_watch, name, watch))
+        watch.start(self._join(graph, query, watch))
+        return watch
+
+    def lag_of(self, graph: LiveGraph) -> int:
+        return sum(
+            cursor.known_end - cursor.position.offset + graph.backlog(log)
+            for log, cursor in self.cursors.items()
+        )
+
     def summaries(self) -> list[GraphSummary]:
         return [
             GraphSummary(
@@ -143,6 +168,10 @@ class Host:
                 version=graph.version(),
                 vertices=graph.stats.vertices,
                 edges=graph.stats.edges,
+                window=graph.window.seconds,
+                clock=graph.window.clock,
+                lag=self.lag_of(graph),
+                subscriptions=self._watch_counts[graph.name],
                 error=graph.failure,
                 **structs.asdict(graph.tally),
             )
@@ -155,7 +184,11 @@ class Host:
         self._check_serving()
         version = self.received()
         positions = {log: cursor.position for log, cursor in self.cursors.items()}
-        captures = {name: self._capture(graph, version) for name, graph in self.graphs.items()}
+        captures = {
+            name: self._capture(graph, version)
+            for name, graph in self.graphs.items()
+            if self._logs_of(name)
+        }
         graphs = dict(zip(captures, await asyncio.gather(*captures.values()), strict=True))
         # Events before a checkpoint are never read again, so their rejects must be out first.
         await self.outbox.flush()
@@ -164,7 +197,9 @@ class Host:
     def close(self) -> None:
         self.outbox.close()
         for graph in self.graphs.values():
-            graph.close("this server no longer holds the graph; ask again")
+            graph.close(_GONE)
+        for watch in self.watches:
+            watch.mailbox.end(UnavailableError(_GONE))
 
     def check_admits(self, log: Log, name: str) -> None:
         """Raise ValueError if this log's messages for the graph would be dead-lettered whole."""
@@ -178,9 +213,34 @@ class Host:
     def _admit(self, log: Log, name: str) -> LiveGraph:
         self.check_admits(log, name)
         self._admitted[log].add(name)
+        return self._graph(name)
+
+    def _graph(self, name: str) -> LiveGraph:
         if name not in self.graphs:
             self.graphs[name] = LiveGraph(name, self._upstream, Engine(), Tally())
         return self.graphs[name]
+
+    def _logs_of(self, name: str) -> list[Log]:
+        return [log for log in LOGS if name in self._admitted[log]]
+
+    async def _join(self, graph: LiveGraph, query: Query, watch: Watch) -> None:
+        self._check_serving()
+        await self._reach(query.after or Version())
+        await graph.read(lambda _: None, query.after or Version())
+        ticket = graph.audience.join(query, watch.mailbox)
+        watch.on_close.append(partial(graph.audience.leave, ticket))
+
+    def _end_watch(self, name: str, watch: Watch) -> None:
+        self.watches.remove(watch)
+        self._watch_counts[name] -= 1
+        if not self._watch_counts[name]:
+            del self._watch_counts[name]
+            if not self._logs_of(name):
+                del self.graphs[name]
+
+    async def _reach(self, version: Version) -> None:
+        for log, cursor in self.cursors.items():
+            await cursor.reach(getattr(version, log))
 
     def _done_with(self, weight: int, letters: list[DeadLetter]) -> None:
         self._backlog_bytes -= weight
@@ -200,8 +260,7 @@ class Host:
             raise OverloadedError(f"{MAX_PENDING_QUERIES:,} queries are waiting; ask again later")
         needs = request.after or Version()
         advice, deadline.advice = deadline.advice, NOT_REACHED if request.after else _BUSY
-        for log, cursor in self.cursors.items():
-            await cursor.reach(getattr(needs, log))
+        await self._reach(needs)
         graph = self.graphs.get(name)
 
         def read(version: Version) -> Reply:
@@ -214,7 +273,7 @@ class Host:
         return await graph.read(read, needs) if graph else read(self.received())
 
     def _capture(self, graph: LiveGraph, version: Version) -> asyncio.Future[StoredGraph]:
-        logs = [log for log in LOGS if graph.name in self._admitted[log]]
+        logs = self._logs_of(graph.name)
         return graph.read(
             lambda _: StoredGraph(logs, structs.replace(graph.tally), graph.engine.snapshot()),
             version,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from trussline import Engine
+from trussline import Engine, Outcome
 from trussline.messages.decoding import BadEvent, decode_events
 from trussline.messages.events import Event, Log, op_of
 from trussline_stream.hosting.dead_letters import DeadLetter, Reject, letters_for
@@ -16,7 +16,7 @@ from trussline_stream.hosting.records import Record, Source
 
 class Intake(NamedTuple):
     applied: int
-    self_loops: int
+    outcome: Outcome
     letters: list[DeadLetter]
 
 
@@ -58,4 +58,4 @@ def apply_records(
             for one in refusals
         ]
         letters += letters_for(sources[log], record, graph, rejects)
-    return Intake(len(events) - len(outcome.rejected), outcome.self_loops, letters)
+    return Intake(len(events) - len(outcome.rejected), outcome, letters)

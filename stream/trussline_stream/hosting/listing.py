@@ -7,6 +7,8 @@ from trussline.messages.results import Result
 
 
 class GraphSummary(Struct, frozen=True, omit_defaults=True):
+    """`lag` counts its messages that wait, and those of its partition that are not yet read."""
+
     name: str
     partition: int
     version: Version
@@ -15,6 +17,12 @@ class GraphSummary(Struct, frozen=True, omit_defaults=True):
     events: int
     rejected: int
     self_loops: int
+    late: int
+    expired: int
+    window: float | None
+    clock: float
+    lag: int
+    subscriptions: int
     error: str | None = None
 
 

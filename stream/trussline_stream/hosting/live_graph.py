@@ -15,6 +15,7 @@ from msgspec import Struct
 from trussline import Engine, UnavailableError, Version
 from trussline.errors import quoted
 from trussline.messages.events import LOGS, Log
+from trussline_stream.hosting.audience import Audience
 from trussline_stream.hosting.dead_letters import DeadLetter
 from trussline_stream.hosting.intake import apply_records
 from trussline_stream.hosting.records import Record, Source
@@ -40,6 +41,8 @@ class Tally(Struct):
     events: int = 0
     rejected: int = 0
     self_loops: int = 0
+    late: int = 0
+    expired: int = 0
 
 
 class Upstream(NamedTuple):
@@ -69,6 +72,8 @@ class LiveGraph:
         self.engine = engine
         self.tally = tally
         self.stats = engine.stats()
+        self.window = engine.window()
+        self.audience = Audience(name, engine, self._wake)
         self.failure: str | None = None
         self._upstream = upstream
         self._inbox: dict[Log, deque[Record]] = {log: deque() for log in LOGS}
@@ -132,6 +137,7 @@ class LiveGraph:
             if not reader.future.done():
                 reader.future.set_exception(UnavailableError(self.failure))
         self._readers.clear()
+        self.audience.close(UnavailableError(self.failure))
 
     def _wake(self) -> None:
         if self._worker is None or self._worker.done():
@@ -139,9 +145,13 @@ class LiveGraph:
 
     async def _work(self) -> None:
         try:
-            while not self.failure and (self._readers or any(self._inbox.values())):
+            while not self.failure and (
+                self._readers or any(self._inbox.values()) or self.audience.is_due
+            ):
                 await self._serve_readers()
                 await self._apply_slice()
+                if self.audience.is_due:
+                    await self.audience.tell(self.version(), _THREADS, _TURN_SECONDS)
         except Exception as error:
             logger.exception("graph %s is stopped", quoted(self.name))
             self.close(f"graph {quoted(self.name)} stopped on {error!r}; restart its worker")
@@ -185,9 +195,12 @@ class LiveGraph:
 
         for log, _ in records:
             self._inbox[log].popleft()
-        self.stats = self.engine.stats()
+        self.stats, self.window = self.engine.stats(), self.engine.window()
+        self.audience.note_change()
         self.tally.events += intake.applied
-        self.tally.self_loops += intake.self_loops
+        self.tally.self_loops += intake.outcome.self_loops
+        self.tally.late += intake.outcome.late
+        self.tally.expired += intake.outcome.expired
         self.tally.rejected += sum(letter.count for letter in intake.letters)
         weight = sum(record.weight for _, record in records)
         self._resize_slice(weight, monotonic() - started)

@@ -24,6 +24,14 @@ class HostGauges(Collector):
         stopped = GaugeMetricFamily(
             "trussline_stopped_graphs", "Graphs stopped by an internal error.", labels=["partition"]
         )
+        late = CounterMetricFamily(
+            "trussline_late_edges",
+            "Edges that came too old for their window.",
+            labels=["partition"],
+        )
+        watches = GaugeMetricFamily(
+            "trussline_subscriptions", "Subscriptions served.", labels=["partition"]
+        )
         for host in self._service.hosts():
             partition, held = str(host.partition.number), host.graphs.values()
             for log, cursor in host.cursors.items():
@@ -33,6 +41,8 @@ class HostGauges(Collector):
             graphs.add_metric([partition], len(held))
             edges.add_metric([partition], sum(one.stats.edges for one in held))
             stopped.add_metric([partition], sum(bool(one.failure) for one in held))
+            late.add_metric([partition], sum(one.tally.late for one in held))
+            watches.add_metric([partition], len(host.watches))
         ready = not self._service.problems()
-        yield from (lag, events, graphs, edges, stopped)
+        yield from (lag, events, graphs, edges, stopped, late, watches)
         yield GaugeMetricFamily("trussline_ready", "1 when /readyz succeeds.", value=ready)

@@ -8,7 +8,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, generate_latest
 
 from trussline import InvalidQueryError, TrusslineError, UnavailableError
 from trussline.limits import MAX_MESSAGE_BYTES
-from trussline.messages.decoding import decode_events, decode_request, parse_json, salvage
+from trussline.messages.decoding import decode_command, decode_events, parse_json, salvage
+from trussline.messages.queries import Subscribe, Unsubscribe
 from trussline.messages.replies import failure
 from trussline_stream.hosting.listing import GraphList
 from trussline_stream.names import checked_graph
@@ -17,6 +18,7 @@ from trussline_stream.service import Service
 from trussline_stream.web import guards
 from trussline_stream.web.gauges import HostGauges
 from trussline_stream.web.guards import json_response
+from trussline_stream.web.watching import Watching
 
 
 class Dismissal(msgspec.Struct, forbid_unknown_fields=True):
@@ -26,7 +28,8 @@ class Dismissal(msgspec.Struct, forbid_unknown_fields=True):
 def build_app(service: Service, token: str | None) -> web.Application:
     middlewares = [guards.errors_as_json, guards.access(token), guards.load_limit()]
     app = web.Application(middlewares=middlewares, client_max_size=MAX_MESSAGE_BYTES)
-    routes = _Routes(service)
+    routes, watching = _Routes(service), Watching(service)
+    app.on_shutdown.append(watching.shut_down)
     app.add_routes(
         [
             web.get("/", routes.graphs),
@@ -36,6 +39,8 @@ def build_app(service: Service, token: str | None) -> web.Application:
             web.get("/v1/graphs", routes.graphs),
             web.post("/v1/graphs/{graph:[^/]+}/events", routes.events),
             web.post("/v1/graphs/{graph:[^/]+}/queries", routes.query),
+            web.get("/v1/graphs/{graph:[^/]+}/watch", watching.watch, allow_head=False),
+            web.post("/v1/graphs/{graph:[^/]+}/watch", watching.watch),
             web.get("/v1/dead-letters", routes.dead_letters),
             web.post("/v1/dead-letters/dismiss", routes.dismiss),
         ]
@@ -72,7 +77,12 @@ class _Routes:
     async def query(self, request: web.Request) -> web.Response:
         graph, body = checked_graph(request.match_info["graph"]), await request.read()
         try:
-            reply = await self._service.ask(graph, decode_request(body))
+            command = decode_command(body)
+            if isinstance(command, Subscribe | Unsubscribe):
+                raise InvalidQueryError(
+                    "over HTTP, a subscription is a request to this graph's /watch"
+                )
+            reply = await self._service.ask(graph, command)
         except TrusslineError as error:
             reply = failure(salvage(body, "id"), graph, error)
         return json_response(reply, reply.error)

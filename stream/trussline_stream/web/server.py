@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from aiohttp import web
 
 from trussline_stream.errors import SetupError
+from trussline_stream.hosting.idle_ticks import publish_idle_ticks
 from trussline_stream.service import Service
 from trussline_stream.web.guards import is_loopback
 from trussline_stream.web.routes import build_app
@@ -35,7 +36,7 @@ class Listener:
             )
 
 
-async def serve(service: Service, listener: Listener) -> None:
+async def serve(service: Service, listener: Listener, idle_seconds: float | None) -> None:
     stopping = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
@@ -46,10 +47,13 @@ async def serve(service: Service, listener: Listener) -> None:
 
     running = asyncio.create_task(service.run())
     running.add_done_callback(lambda _: stopping.set())
-    announcing = asyncio.create_task(_announce(service, url))
+    chores = [asyncio.create_task(_announce(service, url))]
+    if idle_seconds:
+        chores.append(asyncio.create_task(publish_idle_ticks(service, idle_seconds)))
     await stopping.wait()
 
-    announcing.cancel()
+    for chore in chores:
+        chore.cancel()
     await runner.cleanup()
     running.cancel()
     with suppress(asyncio.CancelledError):

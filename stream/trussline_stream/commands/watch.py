@@ -1,0 +1,75 @@
+"""trussline watch"""
+
+import signal
+import sys
+import time
+from contextlib import suppress
+
+from trussline import Update
+from trussline.messages.decoding import as_standing
+from trussline.messages.updates import Change, fields_of
+from trussline_stream.commands import options
+from trussline_stream.commands.asking import QueryType
+from trussline_stream.commands.output import cell, print_json, shown
+from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
+
+_NAMES_SHOWN = 12
+
+
+def watch(
+    kind: QueryType,
+    /,
+    *,
+    json: options.Flag = False,
+    flags: QueryFlags = NO_FLAGS,
+    server: options.ServerOptions = options.LOCAL_SERVER,
+    kafka: options.KafkaOptions = options.NO_KAFKA,
+) -> None:
+    """Print a query's answer, and then each change to it, until Ctrl-C.
+
+    Examples:
+
+        trussline watch truss_communities --vertex ann -k 4
+        trussline watch all_truss_communities -k 6 --graph payments --broker localhost:9092
+
+    Parameters
+    ----------
+    json
+        Print each update as a line of JSON, as is done anyway into a pipe.
+    """
+    fields = {"type": kind.replace("-", "_"), **as_fields(flags)}
+    as_standing(fields)
+    show = print_json if json or not sys.stdout.isatty() else _print_update
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), options.connect(server, kafka) as client:
+        for update in client.subscribe(fields):
+            show(update)
+
+
+def _print_update(update: Update) -> None:
+    lines = [_described(change) for change in update.changes]
+    if rest := update.result:
+        reason = rest.get("reason")
+        lines.append(f"no community: {shown(reason)}" if reason else cell(rest))
+    if update.error:
+        lines.append(f"error: {shown(update.error.message)}")
+    if update.reset:
+        lines.insert(0, "the answer as it stands:")
+    for line in lines or ["the answer is current again"]:
+        print(time.strftime("%H:%M:%S"), line, flush=True)
+
+
+def _described(change: Change) -> str:
+    words = [f"{change['community']} {change['event']}"]
+    words += (
+        f"({link.replace('_', ' ')} {change[link]})"
+        for link in ("split_from", "merged_into")
+        if link in change
+    )
+    if fields := fields_of(change):
+        words.append(f"[{cell(fields)}]")
+    for sign, name in (("+", "added"), ("-", "removed")):
+        if members := change.get(name):
+            more = f" and {len(members) - _NAMES_SHOWN:,} more" if members[_NAMES_SHOWN:] else ""
+            words.append(f"{sign} {cell(members[:_NAMES_SHOWN])}{more}")
+    return " ".join(words)
