@@ -27,8 +27,8 @@ MAX_QUERY_BYTES = 512 * 2**20
 MAX_SUBSCRIPTIONS = 10_000
 """Standing queries of one graph."""
 
-MAX_STANDING_MEMBERS = 10_000_000
-"""The members and listed edges in a graph's standing answers. A shared community counts once."""
+MAX_STANDING_ITEMS = 30_000_000
+"""The vertices and edges that a graph's standing queries hold, at about 40 bytes each."""
 
 MAX_TTL_SECONDS = 7 * 86_400
 """How long a subscription over Kafka lasts without being renewed."""

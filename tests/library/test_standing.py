@@ -113,7 +113,7 @@ def test_folded_updates_equal_the_answer_with_windows_and_restarts(seed):
     for name in list(audience.queries):
         audience.unsubscribe(name)
     triggers = audience.engine._subscriptions._triggers
-    assert (triggers.census.members, triggers.trackers, triggers.anchors.views) == (0, {}, {})
+    assert (triggers.census.items, triggers.trackers, triggers.anchors.views) == (0, {}, {})
 
 
 @pytest.mark.parametrize("seed", range(6 * EFFORT))
@@ -282,7 +282,7 @@ def test_a_timeout_is_an_update_and_the_subscription_lives_on():
 
 def test_the_limits_refuse_only_the_subscription_that_passes_them(monkeypatch):
     monkeypatch.setattr(subscriptions, "MAX_SUBSCRIPTIONS", 2)
-    monkeypatch.setattr(subscriptions, "MAX_STANDING_MEMBERS", 8)
+    monkeypatch.setattr(subscriptions, "MAX_STANDING_ITEMS", 8)
     engine = Engine()
     engine.apply(clique("abcde") + clique("vwxyz"))
     for vertex in "az":

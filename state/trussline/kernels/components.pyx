@@ -21,6 +21,10 @@ cdef class Components:
         self.splits = []
         self.merges = []
 
+    def __len__(self):
+        """How many items bear a label."""
+        return self.labels.count
+
     def drain(self, list ids not None):
         """Return what has changed, after which the labels that became empty may be used again.
 

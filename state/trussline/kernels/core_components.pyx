@@ -1,8 +1,7 @@
 """Follows the components of the k-core of the vertices that a region admits, for k of 1 or more.
 
-Around them it keeps the vertices that a search *excluded*, for having under k neighbours that were
-admitted and not excluded before. The first of those to get into the core must gain a neighbour, so
-only a change at one of them, or in a component, needs a new search. The region holds both kinds.
+Around them it keeps the vertices that `Ascent` excluded. Only a change at one of those, or in a
+component, can alter a component, so the region holds both kinds.
 
 Invariant: each admitted neighbour of a component is in it, or excluded.
 """
@@ -11,27 +10,22 @@ cimport cython
 from libc.stdint cimport int32_t, uint64_t
 from libcpp.vector cimport vector
 
+from trussline.kernels.ascent cimport Ascent
 from trussline.kernels.components cimport Components
 from trussline.kernels.race cimport Race
 from trussline.kernels.table cimport Slot, Table, get
 from trussline.kernels.types cimport Link, Pair, index_t, key_pair, pair_key
 from trussline.kernels.watchers cimport Region, admits
 
+# The label of a vertex that is in the core, and about to get a component's.
 cdef enum:
-    EXCLUDED = -1
-    # In the core, and about to be labelled.
-    FOUND = -2
-
-# In a search, a vertex that has been expanded is marked with 1 more than its neighbours still in.
-cdef enum:
-    WAITING = -1
-    OUT = -2
+    FOUND = -1
 
 
 @cython.final
 cdef class CoreComponents(Components):
     cdef Region region
-    cdef Table marks
+    cdef Ascent ascent
     # Excluded vertices that have turned out to be in the core.
     cdef list revived
 
@@ -39,13 +33,15 @@ cdef class CoreComponents(Components):
         self.region = region
         self.topology = region.watchers.cores.topology
         self.free = FOUND
-        self.marks = Table()
+        self.ascent = Ascent(self, region)
         self.revived = []
 
     def labels_at(self, index_t vertex):
         """Return the label of the vertex's component, if any, which is followed from now on."""
         if not get(self.labels, vertex) and admits(self.region, vertex):
-            self._search(vertex, True)
+            self.ascent.begin()
+            self.ascent.start_at(vertex)
+            self._take(vertex)
         return {get(self.labels, vertex)} if get(self.labels, vertex) > 0 else set()
 
     def forget(self, int32_t label, index_t member):
@@ -58,6 +54,7 @@ cdef class CoreComponents(Components):
                 self.region.leave(slot.key)
         self.labels.clear()
         self.region.close()
+        self.ascent = None
 
     def follow(self):
         """Take in what the region has been handed. Return excluded vertices now in the core."""
@@ -71,6 +68,7 @@ cdef class CoreComponents(Components):
             ends = key_pair(key)
             if 0 < get(self.labels, ends.first) != get(self.labels, ends.second) > 0:
                 self.merge(ends.first, ends.second)
+        self.ascent.begin()
         for key in self.region.added:
             ends = key_pair(key)
             if self._is_in_play(ends.first) and self._is_in_play(ends.second):
@@ -79,6 +77,7 @@ cdef class CoreComponents(Components):
         for vertex in self.region.moved:
             if get(self.labels, vertex) <= 0 and admits(self.region, vertex):
                 self._admit(vertex)
+        self._take(0)
         self.region.clear()
         return self.revived
 
@@ -119,7 +118,7 @@ cdef class CoreComponents(Components):
     ) except -1:
         cdef int32_t label = get(self.labels, vertex)
         cdef Link link
-        self.move(vertex, EXCLUDED)
+        self.ascent.exclude(vertex, 0)
         for link in self.topology.links[vertex]:
             if get(self.labels, link.vertex) > 0:
                 doubtful.push_back(link.vertex)
@@ -160,95 +159,37 @@ cdef class CoreComponents(Components):
     cdef int _offer(self, index_t vertex, index_t neighbour) except -1:
         """An admitted vertex has a new neighbour that is admitted too."""
         cdef int32_t label = get(self.labels, vertex)
-        if label == EXCLUDED or (label == 0 and get(self.labels, neighbour) > 0):
-            self._search(vertex, False)
+        if label < 0 or (label == 0 and get(self.labels, neighbour) > 0):
+            self.ascent.start_at(vertex)
         return 0
 
     cdef int _admit(self, index_t vertex) except -1:
-        cdef bint matters = get(self.labels, vertex) == EXCLUDED
+        cdef bint matters = get(self.labels, vertex) < 0
         cdef Link link
         for link in self.topology.links[vertex]:
-            if get(self.labels, link.vertex) == EXCLUDED and admits(self.region, link.vertex):
-                self._search(link.vertex, False)
+            if get(self.labels, link.vertex) < 0 and admits(self.region, link.vertex):
+                self.ascent.start_at(link.vertex)
             matters |= get(self.labels, link.vertex) > 0
-        if matters and get(self.labels, vertex) <= 0:
-            self._search(vertex, False)
-        return 0
+        return self.ascent.start_at(vertex) if matters else 0
 
-    cdef int _search(self, index_t start, bint is_wanted) except -1:
-        """Settle whether an admitted vertex is in the core, looking no further than that takes."""
-        cdef vector[index_t] queue
-        cdef size_t position = 0
-        cdef index_t vertex
-        self.marks.clear()
-        self.marks.put(start, WAITING)
-        queue.push_back(start)
-        while position < queue.size() and get(self.marks, start) != OUT:
-            self._expand(queue[position], queue)
-            position += 1
-        queue.resize(position)
-        for vertex in queue:
-            if get(self.marks, vertex) == OUT:
-                self.move(vertex, EXCLUDED)
-        return 0 if get(self.marks, start) == OUT else self._take(queue, is_wanted)
-
-    cdef int _expand(self, index_t vertex, vector[index_t]& queue) except -1:
-        cdef size_t known = queue.size()
-        cdef int32_t mark, count = 0
-        cdef Link link
-        for link in self.topology.links[vertex]:
-            mark = get(self.marks, link.vertex)
-            if mark or get(self.labels, link.vertex) > 0:
-                count += mark != OUT
-            elif admits(self.region, link.vertex):
-                count += 1
-                queue.push_back(link.vertex)
-        if count < self.region.k:
-            queue.resize(known)
-            return self._exclude(vertex)
-        self.marks.put(vertex, count + 1)
-        for known in range(known, queue.size()):
-            self.marks.put(queue[known], WAITING)
-        return 0
-
-    cdef int _exclude(self, index_t first) except -1:
-        cdef vector[index_t] stack
-        cdef index_t vertex
-        cdef int32_t mark
-        cdef Link link
-        self.marks.put(first, OUT)
-        stack.push_back(first)
-        while not stack.empty():
-            vertex = stack.back()
-            stack.pop_back()
-            for link in self.topology.links[vertex]:
-                mark = get(self.marks, link.vertex)
-                if mark > self.region.k + 1:
-                    self.marks.put(link.vertex, mark - 1)
-                elif mark > 0:
-                    self.marks.put(link.vertex, OUT)
-                    stack.push_back(link.vertex)
-        return 0
-
-    cdef int _take(self, vector[index_t]& searched, bint is_wanted) except -1:
-        """Label the vertices that the search left in, if they are wanted or touch a component."""
+    cdef int _take(self, index_t wanted) except -1:
+        """Label what the ascent finds, if it touches a component or holds the wanted vertex."""
         cdef vector[index_t] inside
         cdef index_t vertex
         cdef Link link
-        for vertex in searched:
-            if get(self.marks, vertex) != OUT:
-                inside.push_back(vertex)
-                if get(self.labels, vertex) == EXCLUDED:
-                    self.revived.append(vertex)
-                self.move(vertex, FOUND)
+        self.ascent.run(inside)
+        for vertex in inside:
+            if get(self.labels, vertex):
+                self.revived.append(vertex)
+            self.move(vertex, FOUND)
         for vertex in inside:
             for link in self.topology.links[vertex]:
                 if get(self.labels, vertex) != FOUND:
                     break
                 if get(self.labels, link.vertex) > 0:
                     self.flood(vertex, get(self.labels, link.vertex))
-        if is_wanted and get(self.labels, searched[0]) == FOUND:
-            self.flood(searched[0], 0)
+        if get(self.labels, wanted) == FOUND:
+            self.flood(wanted, 0)
         for vertex in inside:
             if get(self.labels, vertex) == FOUND:
                 self.move(vertex, 0)

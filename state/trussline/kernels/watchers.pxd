@@ -4,6 +4,7 @@ from libcpp.vector cimport vector
 
 from trussline.kernels.cores cimport Cores
 from trussline.kernels.filters cimport VertexFilter
+from trussline.kernels.notes cimport Notes
 from trussline.kernels.types cimport index_t, level_of
 
 
@@ -36,6 +37,8 @@ cdef class Watchers:
     cdef list regions
     cdef vector[int32_t] spare
     cdef list noticed
+    # Scratch space that its regions share.
+    cdef Notes notes
 
     cdef int _route_edge(self, uint64_t key, int32_t interests, bint is_added) except -1
     cdef int _route_vertex(

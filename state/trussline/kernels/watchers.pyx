@@ -12,6 +12,7 @@ from libcpp.vector cimport vector
 from trussline.kernels.changes cimport Changes, CoreMove
 from trussline.kernels.cores cimport Cores
 from trussline.kernels.filters cimport VertexFilter
+from trussline.kernels.notes cimport Notes
 from trussline.kernels.types cimport Link, index_t, key_pair
 
 # What a region may take an interest in, as bits.
@@ -108,6 +109,7 @@ cdef class Watchers:
     def __cinit__(self, Cores cores not None):
         self.cores = cores
         self.regions = []
+        self.notes = Notes()
 
     def route(self, Changes changes not None, dict attributed not None):
         """Hand each region what happened in it, and return those that got anything.

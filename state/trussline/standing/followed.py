@@ -47,17 +47,14 @@ class FollowedView(View):
         return self._tracker is not None and not self._tracker.is_closed
 
     def refresh(self) -> News | None:
-        former = self._tracker
+        if self._anchor is not None and self._ids and not self.is_stirred:
+            return self._news(self._changes_of(self._ids), {})
+        self.is_stirred, former = False, self._tracker
         self._tracker = tracker = self._current_tracker()
         if tracker is not former:
             tracker.views.add(self)
         kept, gone, arrived = self._sort_groups(tracker, is_same=tracker is former)
-        listing = self._query.members
-        changes = [
-            {"community": self._ids[group], **change}
-            for group in kept
-            if (change := group.change(listing=listing))
-        ]
+        changes = self._changes_of(kept)
         if gone or arrived:
             changes += self._replace(gone, arrived, former)
             self._triggers.unsettled.add(tracker)
@@ -76,6 +73,13 @@ class FollowedView(View):
     def _all_formed(self) -> list[Change]:
         listing = self._query.members
         return [formed(name, one.portrait(listing=listing)) for one, name in self._ids.items()]
+
+    def _changes_of(self, groups: Iterable[Group]) -> list[Change]:
+        return [
+            {"community": self._ids[group], **change}
+            for group in groups
+            if (change := group.change(listing=self._query.members))
+        ]
 
     def _current_tracker(self) -> Tracker:
         query, indexes, triggers, k = self._query, self._indexes, self._triggers, self._k

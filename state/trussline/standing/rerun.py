@@ -57,7 +57,7 @@ class RerunView(View):
         return [formed(name, one) for name, one in self._portraits.items()]
 
     def _hold(self, member_count: int) -> None:
-        self._triggers.census.members += member_count - self._member_count
+        self._triggers.census.items += member_count - self._member_count
         self._member_count = member_count
 
     def _run(self, deadline: Deadline) -> tuple[Result, scopes.Scope]:

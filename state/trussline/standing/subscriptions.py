@@ -9,7 +9,7 @@ from msgspec import structs
 
 from trussline.errors import OverloadedError, TooLargeError
 from trussline.indexes.live import Indexes
-from trussline.limits import MAX_STANDING_MEMBERS, MAX_SUBSCRIPTIONS
+from trussline.limits import MAX_STANDING_ITEMS, MAX_SUBSCRIPTIONS
 from trussline.messages.queries import Query
 from trussline.messages.replies import Failure
 from trussline.messages.updates import Update
@@ -20,8 +20,8 @@ from trussline.standing.views import News, View
 
 _TOO_LARGE = Failure(
     TooLargeError.code,
-    f"the standing answers of a graph hold at most {MAX_STANDING_MEMBERS:,} members, so this one "
-    "is no longer followed; end others or raise k, and subscribe again",
+    f"the standing queries of a graph hold at most {MAX_STANDING_ITEMS:,} vertices and edges, so "
+    "this one is no longer followed; end others or raise k, and subscribe again",
 )
 
 
@@ -100,9 +100,9 @@ class Subscriptions:
 
     def _refresh(self, view: View, updates: list[Update]) -> None:
         census = self._triggers.census
-        held, news = census.members, view.refresh()
+        held, news = census.items, view.refresh()
         del self._triggers.due[view]
-        if census.members > max(held, MAX_STANDING_MEMBERS):
+        if census.items > max(held, MAX_STANDING_ITEMS):
             self._retire(view)
             view.give_up(_TOO_LARGE)
             view.newcomers, self._joined[view] = dict(view.subscribers), None

@@ -76,9 +76,9 @@ class Group:
 
 
 class Census:
-    """How many members the standing answers of a graph hold in all."""
+    """How many vertices and edges the standing queries of a graph hold in all."""
 
-    members = 0
+    items = 0
 
 
 class Tracker:
@@ -99,17 +99,19 @@ class Tracker:
         self.census = Census()
         self._graph = indexes.graph
         self._k = k
+        self._held = 0
 
     def groups_at(self, vertex: int) -> list[Group]:
         labels = self.kernel.labels_at(vertex)
-        if not self.groups.keys() >= labels:
+        if len(self.kernel) != self._held:
             self.catch_up()
         return [self.groups[label] for label in labels]
 
-    def catch_up(self) -> "set[View]":
-        """Take in what the kernel has done, and return the views that it concerns."""
+    def catch_up(self) -> "tuple[set[View], list[str]]":
+        """Take in what the kernel has done. Return the views that it concerns, and who moved."""
         reports, splits, merges = self.kernel.drain(self._graph.ids)
         groups, concerned = self.groups, set(self.total_views) if reports else set()
+        moved: list[str] = []
         for label in reports.keys() - groups.keys():
             groups[label] = Group(label, self._k)
         for label, source in splits:
@@ -120,14 +122,15 @@ class Tracker:
         for label, (edge_count, joined, left) in reports.items():
             group = groups[label]
             group.follow(edge_count, joined, left)
-            self.census.members += len(joined) - len(left)
             concerned |= group.viewers
+            moved += joined + left
             self.changed[group] = None
             if not group.members:
                 del groups[label]
                 if group.is_new:
                     del self.changed[group]
-        return concerned
+        self._hold(len(self.kernel))
+        return concerned, moved
 
     def settle(self) -> None:
         """Once every view has told of the changes, stop following what none of them shows."""
@@ -135,15 +138,20 @@ class Tracker:
             group.settle()
             if group.members and not (group.viewers or self.total_views):
                 self.kernel.forget(group.label, self._graph.vertices.find(group.members[0]))
-                self.census.members -= len(self.groups.pop(group.label).members)
+                del self.groups[group.label]
         self.kernel.drain(self._graph.ids)
+        self._hold(len(self.kernel))
         self.changed.clear()
 
     def close(self) -> None:
         """Its groups stay as they are, for views to compare their next answers with."""
         self.is_closed = True
-        self.census.members -= sum(len(group.members) for group in self.groups.values())
+        self._hold(0)
         del self.kernel
+
+    def _hold(self, count: int) -> None:
+        self.census.items += count - self._held
+        self._held = count
 
 
 class TrussTracker(Tracker):

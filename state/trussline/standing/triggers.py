@@ -127,15 +127,16 @@ class Triggers:
                 self.due[owner] = None
 
     def _catch_up(self, tracker: Tracker) -> None:
-        if concerned := tracker.catch_up():
-            self.due.update(dict.fromkeys(concerned))
+        concerned, moved = tracker.catch_up()
+        self.due.update(dict.fromkeys(concerned))
+        self._wake(self.anchors, moved)
         if tracker.changed:
             self.unsettled.add(tracker)
 
     def _wake(self, register: Register, keys: Iterable[str]) -> None:
         for key in keys:
-            if views := register.views.get(key):
-                self.due.update(dict.fromkeys(views))
+            for view in register.views.get(key, ()):
+                self.due[view], view.is_stirred = None, True
 
     def _wake_all(self) -> None:
         for register in (self.anchors, self._items):
