@@ -95,12 +95,13 @@ def test_pages_of_other_sites_cannot_write(embedded, route):
     assert http(embedded, f"{route}/events", event, Origin=embedded.url)[0] == 200
 
 
-def test_a_token_guards_everything_but_the_probes(lab):
+def test_a_token_guards_everything_but_the_probes_and_the_page(lab):
     server = lab.server(environment={"TRUSSLINE_TOKEN": "sesame\n"}).ready()
-    for path in ("/v1/graphs", "/metrics", "/v1/dead-letters", "/"):
+    for path in ("/v1/graphs", "/metrics", "/v1/dead-letters", "/v1/models"):
         assert http(server, path)[0] == http(server, path, Authorization="Bearer sésame")[0] == 401
         assert http(server, path, Authorization="Bearer sesame")[0] == 200
-    assert http(server, "/healthz")[0] == http(server, "/readyz")[0] == 200
+    for path in ("/healthz", "/readyz", "/", "/dashboard/main.js"):
+        assert http(server, path)[0] == 200
     with pytest.raises(TrusslineError, match="Authorization: Bearer"):
         HttpClient(server.url).add_edges([(1, 2)])
     assert HttpClient(server.url, token="sesame").add_edges([(1, 2)]).accepted == 1

@@ -13,6 +13,9 @@ from trussline.limits import MAX_MESSAGE_BYTES
 from trussline.messages.replies import Failure
 from trussline_stream.limits import MAX_HTTP_BYTES_IN_FLIGHT
 
+PUBLIC = "public"
+"""A route whose name starts so holds no data, and needs no token."""
+
 _PROBES = frozenset({"/healthz", "/readyz"})
 _STATUS = {
     "invalid_event": 400,
@@ -78,7 +81,8 @@ def access(token: str | None) -> Middleware:
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.path in _PROBES:
             return await handler(request)
-        if token and not _bears(request, token):
+        is_public = (request.match_info.route.name or "").startswith(PUBLIC)
+        if token and not is_public and not _bears(request, token):
             response = refusal("unauthorized", "send the header Authorization: Bearer TOKEN")
             response.headers["WWW-Authenticate"] = "Bearer"
             return response

@@ -4,6 +4,7 @@ import asyncio
 
 import msgspec
 from aiohttp import web
+from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, generate_latest
 
 from trussline import InvalidQueryError, TrusslineError, UnavailableError
@@ -12,10 +13,11 @@ from trussline.messages.decoding import decode_command, decode_events, parse_jso
 from trussline.messages.queries import Subscribe, Unsubscribe
 from trussline.messages.replies import failure
 from trussline_stream.hosting.listing import GraphList
-from trussline_stream.names import checked_graph
+from trussline_stream.names import DEFAULT_GRAPH, checked_graph
 from trussline_stream.packing import Packer
 from trussline_stream.service import Service
 from trussline_stream.web import guards
+from trussline_stream.web.dashboard import Dashboard
 from trussline_stream.web.gauges import HostGauges
 from trussline_stream.web.guards import json_response
 from trussline_stream.web.watching import Watching
@@ -32,7 +34,7 @@ def build_app(service: Service, token: str | None) -> web.Application:
     app.on_shutdown.append(watching.shut_down)
     app.add_routes(
         [
-            web.get("/", routes.graphs),
+            *Dashboard().routes(),
             web.get("/healthz", routes.health),
             web.get("/readyz", routes.readiness),
             web.get("/metrics", routes.metrics),
@@ -41,11 +43,23 @@ def build_app(service: Service, token: str | None) -> web.Application:
             web.post("/v1/graphs/{graph:[^/]+}/queries", routes.query),
             web.get("/v1/graphs/{graph:[^/]+}/watch", watching.watch, allow_head=False),
             web.post("/v1/graphs/{graph:[^/]+}/watch", watching.watch),
+            web.post("/v1/queries", _with_graph_parameter(routes.query)),
+            web.post("/v1/watch", _with_graph_parameter(watching.watch)),
             web.get("/v1/dead-letters", routes.dead_letters),
             web.post("/v1/dead-letters/dismiss", routes.dismiss),
         ]
     )
     return app
+
+
+def _with_graph_parameter(handler: Handler) -> Handler:
+    """Take the graph from `?graph=`. A browser cannot put `.` or `..` in a path, even encoded."""
+
+    async def handle(request: web.Request) -> web.StreamResponse:
+        request.match_info["graph"] = request.query.get("graph", DEFAULT_GRAPH)
+        return await handler(request)
+
+    return handle
 
 
 class _Routes:
