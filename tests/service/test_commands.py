@@ -188,6 +188,7 @@ def test_the_demo_shows_answers_changing_and_ends_by_itself(flags):
         "Les Misérables",
         "- Fantine, Javert",
         "A generated social network",
-        "k 10, 10 members",
+        "formed: k 9, 10 members",
+        "dissolved",
     ):
         assert shown in run.stdout

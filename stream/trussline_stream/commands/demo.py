@@ -6,7 +6,8 @@ from trussline_stream.commands.options import NO_KAFKA, Flag, KafkaOptions
 def demo(*, local_broker: Flag = False, kafka: KafkaOptions = NO_KAFKA) -> None:
     """Stream a real graph and a generated one through a server, and show answers changing.
 
-    It starts its own server, and removes its files and topics when it ends.
+    It starts its own server, and removes its files and topics when it ends. In a terminal
+    it goes on to the dashboard, and streams until Ctrl-C.
 
     Parameters
     ----------

@@ -1,8 +1,6 @@
 """Sets up a server for the tour, runs it, and leaves nothing behind."""
 
 import signal
-import sys
-import time
 import uuid
 from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict, replace
@@ -16,9 +14,10 @@ from trussline_stream.broker.development import development_broker
 from trussline_stream.clients.base import BaseClient
 from trussline_stream.clients.http import HttpClient
 from trussline_stream.clients.kafka import Client
+from trussline_stream.demo.finale import show_dashboard
 from trussline_stream.demo.process import ServerProcess
-from trussline_stream.demo.social import person
-from trussline_stream.demo.tour import SOCIAL, Tour
+from trussline_stream.demo.social import SocialNetwork
+from trussline_stream.demo.tour import Tour
 from trussline_stream.settings import KafkaSettings
 
 _CHURN_STEPS = 3
@@ -41,21 +40,15 @@ def run_demo(settings: KafkaSettings | None, *, local_broker: bool) -> None:
             client = HttpClient(server.ready().url)
             console.print("Started the embedded server. Events and queries go over HTTP.")
 
-        tour = Tour(client, console)
+        network = SocialNetwork()
+        tour = Tour(client, network, console)
         tour.novel()
         tour.social()
         tour.other_models()
         for _ in range(_CHURN_STEPS):
             tour.churn()
         if console.is_terminal:
-            console.print("\nThe stream goes on until Ctrl-C. In another terminal, try:")
-            question = f"query truss_hierarchy --vertex {person(0)} --graph {SOCIAL}"
-            console.print(
-                f"{sys.argv[0]} {question} --url {server.url}\n", style="bold", soft_wrap=True
-            )
-            while True:
-                time.sleep(4)
-                tour.churn()
+            show_dashboard(server.url, client, network, console)
 
 
 def _through_kafka(

@@ -9,7 +9,9 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from trussline import UnavailableError
 from trussline_stream.clients.base import BaseClient
+from trussline_stream.clients.subscription import Subscription
 from trussline_stream.commands.output import cell
 from trussline_stream.demo.social import PEOPLE, SocialNetwork, person
 
@@ -18,13 +20,14 @@ SOCIAL = "generated-social"
 
 _NAMES_SHOWN = 5
 _CHURN_A_STEP = 1000
+_UPDATE_SECONDS = 30
 
 
 class Tour:
-    def __init__(self, client: BaseClient, console: Console) -> None:
+    def __init__(self, client: BaseClient, network: SocialNetwork, console: Console) -> None:
         self._client = client
         self._console = console
-        self._network = SocialNetwork()
+        self._network = network
         self._answers: dict[str, set[str]] = {}
 
     def novel(self) -> None:
@@ -61,14 +64,18 @@ class Tour:
 
         ring = [person(number) for number in range(107, PEOPLE, 210)]
         self._heading(
-            "", f"{len(ring)} strangers start to deal with each other, {ring[0]} among them."
+            "A standing query",
+            f"We subscribe to every {len(ring) - 1}-truss community in the graph, and the server "
+            f"tells us what changes. Then {len(ring)} strangers start to deal with each other.",
         )
-        query = {"type": "truss_communities", "vertex": ring[0]}
-        self._show("at first", SOCIAL, query)
-        self._client.add_edges(combinations(ring, 2), graph=SOCIAL)
-        self._show("the ring closes", SOCIAL, query)
-        self._client.remove_vertex(ring[-1], graph=SOCIAL)
-        self._show(f"{ring[-1]} is banned", SOCIAL, query)
+        query = {"type": "all_truss_communities", "k": len(ring) - 1}
+        with self._client.subscribe(query, graph=SOCIAL) as alerts:
+            self._hear("at first", alerts)
+            self._client.add_edges(combinations(ring, 2), graph=SOCIAL)
+            self._hear("the ring closes", alerts)
+            for banned in (ring[-1], ring[-2]):
+                self._client.remove_vertex(banned, graph=SOCIAL)
+                self._hear(f"{banned} is banned", alerts)
 
     def other_models(self) -> None:
         vertex = person(0)
@@ -110,15 +117,21 @@ class Tour:
         community = result["communities"][0]
         members, before = set(community["vertices"]), self._answers.get(str(query), set())
         self._answers[str(query)] = members
-        text = Text(f"k {community['k']}, {community['size']} members")
-        for sign, style, names in (
-            ("+", "green", members - before),
-            ("-", "red", before - members),
-        ):
-            if names:
-                text.append(f"\n{sign} {_some_of(names)}", style)
+        text = _described(community, members - before, before - members)
         self._line(cause, text if members != before else text.append("  (the same)", "dim"))
         return members
+
+    def _hear(self, cause: str, subscription: Subscription) -> None:
+        """Print the subscription's next update."""
+        if not (update := subscription.poll(_UPDATE_SECONDS)):
+            raise UnavailableError(f"no update came in {_UPDATE_SECONDS} seconds")
+        lines = []
+        for change in update.changes:
+            lines.append(Text(f"{change['community']} {change['event']}"))
+            if change["event"] != "dissolved":
+                moves = set(change["added"]), set(change["removed"])
+                lines[-1].append(": ").append(_described(change, *moves))
+        self._line(cause, Text("\n").join(lines or [Text("none")]))
 
     def _heading(self, title: str, explanation: str) -> None:
         self._console.print()
@@ -132,6 +145,14 @@ class Tour:
         self._console.print(row)
         if self._console.is_terminal:
             time.sleep(0.7)
+
+
+def _described(community: dict[str, Any], joined: set[str], left: set[str]) -> Text:
+    text = Text(f"k {community['k']}, {community['size']} members")
+    for sign, style, names in (("+", "green", joined), ("-", "red", left)):
+        if names:
+            text.append(f"\n{sign} {_some_of(names)}", style)
+    return text
 
 
 def _some_of(names: set[str]) -> str:
