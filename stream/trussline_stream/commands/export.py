@@ -1,0 +1,120 @@
+"""trussline export"""
+
+import signal
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from trussline.errors import quoted
+from trussline.messages.decoding import as_request
+from trussline.messages.results import Communities as CommunityList
+from trussline_stream.commands import options
+from trussline_stream.commands.asking import asking
+from trussline_stream.commands.durations import Window
+from trussline_stream.commands.output import note
+from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
+from trussline_stream.errors import SetupError
+from trussline_stream.exporting.destination import destination
+from trussline_stream.exporting.formats import NETWORK_FORMATS, Format, format_of, lines
+from trussline_stream.exporting.subjects import INDEXES, Communities, Subject
+from trussline_stream.schemas.results import result_types
+
+_TIMEOUT_MS = 600_000
+
+
+def export(
+    subject: Annotated[str, Parameter("WHAT")],
+    output: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
+    /,
+    *,
+    format_: Annotated[Format | None, Parameter("--format")] = None,
+    type_: Annotated[str | None, Parameter("--type")] = None,
+    bom: options.Flag = False,
+    file: options.Files = None,
+    window: Window = None,
+    server: options.ServerOptions = options.LOCAL_SERVER,
+    kafka: options.KafkaOptions = options.NO_KAFKA,
+    # After Kafka's options, so that --prefix is theirs and not that of find_vertices.
+    flags: QueryFlags = NO_FLAGS,
+    columns: options.FileOptions = options.ANY_COLUMNS,
+) -> None:
+    """Write cores, trussness, the index or communities as CSV, JSON Lines, GraphML or GEXF.
+
+    An export is of one snapshot. Its time budget is ten minutes, unless --timeout-ms sets another.
+
+    Examples:
+
+        trussline export cores cores.csv --file friends.csv
+        trussline export trussness graph.gexf --broker localhost:9092
+        trussline export communities -k 4 --format jsonl
+        trussline export acs ann.graphml --vertex ann -k 3 -r 0.5
+
+    Parameters
+    ----------
+    subject
+        cores, trussness, index, communities, or a query type that finds communities.
+    output
+        The file to write, gzipped if it ends in .gz. Standard output without one.
+    format_
+        The format, if not that of the file's extension. csv on standard output.
+    type_
+        The query that finds the communities; truss communities without one.
+    bom
+        Start CSV with a byte-order mark, which Excel needs to read anything but ASCII.
+    file
+        Answer from these files, with no server.
+    """
+    output = None if output == Path("-") else output
+    fields = as_fields(flags)
+    budget = {"timeout_ms": fields.pop("timeout_ms", _TIMEOUT_MS)}
+    chosen, kind = _subject(subject, type_, fields), format_ or format_of(output)
+    query = {**chosen.query(as_network=kind in NETWORK_FORMATS), **budget}
+    as_request(query)
+    if bom and kind != "csv":
+        raise SetupError("--bom goes with CSV")
+    if output and any(_is_same_file(output, one) for one in file or ()):
+        raise SetupError(f"{output} is also read by --file; write to another")
+
+    # An interrupt unwinds, and so removes the unfinished file.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with destination(output) as write:
+        with asking(file, columns, server, kafka, window) as ask:
+            if not file:
+                # Asking something quick first finds a missing worker without the long wait.
+                ask({"type": "graphs", "timeout_ms": 1})
+            result = ask(query).unwrap()
+        write(chain(["\ufeff"] if bom else [], lines(chosen, result, kind)))
+    if reason := result.get("reason"):
+        note(f"no community: {reason}")
+
+
+def _subject(what: str, kind: str | None, fields: dict[str, Any]) -> Subject:
+    if kind and what != "communities":
+        raise SetupError("--type goes with: trussline export communities")
+    if what in INDEXES:
+        if fields:
+            flag = min(fields).replace("_", "-")
+            raise SetupError(f"--{flag} is for communities; {what} is exported whole")
+        return INDEXES[what]
+    if what == "communities" and not kind:
+        if "vertex" in fields:
+            return Communities({"type": "truss_communities", **fields})
+        return Communities({"type": "all_truss_communities", "k": 3, **fields})
+    models = [
+        name
+        for name, (result, *_) in result_types().items()
+        if issubclass(getattr(result, "__origin__", result), CommunityList)
+    ]
+    if (model := (kind or what).replace("-", "_")) not in models:
+        known = models if kind else [*INDEXES, "communities", *models]
+        raise SetupError(f"cannot export {quoted(kind or what)}; use one of {', '.join(known)}")
+    return Communities({"type": model, **fields})
+
+
+def _is_same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return False

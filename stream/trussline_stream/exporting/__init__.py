@@ -1,0 +1,1 @@
+"""Writes a graph's indexes and communities in formats that other programs read."""

@@ -1,0 +1,1 @@
+"""Describes the messages to other languages, as JSON Schema and AsyncAPI, from their types."""

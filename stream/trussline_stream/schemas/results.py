@@ -1,0 +1,26 @@
+"""Which results answer which query."""
+
+from types import UnionType
+from typing import Any, get_args, get_type_hints
+
+from trussline.messages import results
+from trussline.messages.decoding import QUERY_TYPES
+from trussline.search import answer
+from trussline_stream.hosting.listing import GraphList
+
+_DUMPS = (
+    results.CoreDump,
+    results.TrussnessDump,
+    results.EquiTrussIndex,
+    results.FullDump,
+    results.AttributeDump,
+)
+
+
+def result_types() -> dict[str, tuple[Any, ...]]:
+    """Return the types for each query, as the function that answers it declares them."""
+    found = {}
+    for name, query in QUERY_TYPES.items():
+        declared = get_type_hints(answer.dispatch(query))["return"]
+        found[name] = get_args(declared) if isinstance(declared, UnionType) else (declared,)
+    return found | {"dump": _DUMPS, "graphs": (GraphList,)}
