@@ -8,13 +8,16 @@ from importlib.metadata import version
 from cyclopts import App, CycloptsError
 
 from trussline import TrusslineError
+from trussline_stream.commands.bridge import bridge
 from trussline_stream.commands.dead_letters import dead_letters
 from trussline_stream.commands.demo import demo
 from trussline_stream.commands.evaluate import evaluate
+from trussline_stream.commands.export import export
 from trussline_stream.commands.load import load
 from trussline_stream.commands.output import note
 from trussline_stream.commands.query import query
 from trussline_stream.commands.replay import replay
+from trussline_stream.commands.schema import schema
 from trussline_stream.commands.serve import serve
 from trussline_stream.commands.verify import verify
 from trussline_stream.commands.watch import watch
@@ -33,12 +36,15 @@ _COMMANDS: list[Callable[..., object]] = [
     demo,
     serve,
     load,
+    bridge,
     query,
     watch,
+    export,
     replay,
     evaluate,
     verify,
     dead_letters,
+    schema,
 ]
 for position, command in enumerate(_COMMANDS):
     app.command(command, sort_key=position)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from threading import Lock
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from kafka import KafkaAdminClient, OffsetAndMetadata, OffsetSpec, TopicPartition
 from kafka.admin import ConfigResource
@@ -53,6 +53,11 @@ def explained(doing: str) -> Iterator[None]:
         raise UnavailableError(f"cannot {doing}: Kafka gave {type(error).__name__}") from error
 
 
+class Commit(NamedTuple):
+    offset: int
+    note: str
+
+
 class Admin:
     """Its methods block, and raise UnavailableError when Kafka fails them."""
 
@@ -74,6 +79,10 @@ class Admin:
 
     def close(self) -> None:
         self._client.close()
+
+    def topics(self) -> list[str]:
+        with self._calling("list the topics"):
+            return sorted(self._client.list_topics())
 
     def partition_counts(self, topics: Iterable[str]) -> dict[str, int]:
         """Return the number of partitions of those of the topics that exist."""
@@ -145,26 +154,39 @@ class Admin:
 
     def record_progress(self, offsets: Mapping[Source, int], partitions: int) -> None:
         """Commit offsets where lag monitors see them, with the partition count that they are of."""
+        self.commit(self._progress_group, offsets, f"partitions={partitions}")
+
+    def commit(self, group: str, offsets: Mapping[Source, int], note: str) -> None:
+        """Set the offsets of a group that has no members."""
         commits = {
-            TopicPartition(*source): OffsetAndMetadata(offset, f"partitions={partitions}", -1)
+            TopicPartition(*source): OffsetAndMetadata(offset, note, -1)
             for source, offset in offsets.items()
         }
         with self._calling("record progress"):
-            for error in self._client.alter_group_offsets(self._progress_group, commits).values():
+            for error in self._client.alter_group_offsets(group, commits).values():
                 if error.errno:
                     raise error()
+
+    def committed(self, group: str, sources: Iterable[Source]) -> dict[Source, Commit]:
+        """Return the group's commits, for those of the partitions that have one."""
+        wanted = [TopicPartition(*source) for source in sources]
+        with self._calling("read the recorded progress"):
+            found = self._client.list_group_offsets({group: wanted})
+        return {
+            Source(*where): Commit(one.offset, one.metadata or "")
+            for where, one in found.get(group, {}).items()
+            if one.offset >= 0
+        }
 
     def progress(self, partitions: int) -> dict[Source, int]:
         """Return what was recorded, or raise SetupError if that was for another partition count."""
         topics = map(self._settings.topic, INPUTS)
-        wanted = [TopicPartition(topic, number) for topic in topics for number in range(partitions)]
-        with self._calling("read the recorded progress"):
-            found = self._client.list_group_offsets({self._progress_group: wanted})
-        commits = found.get(self._progress_group, {})
+        wanted = [Source(topic, number) for topic in topics for number in range(partitions)]
+        commits = self.committed(self._progress_group, wanted)
         for commit in commits.values():
-            if commit.offset > 0 and commit.metadata not in (None, "", f"partitions={partitions}"):
-                raise repartitioned(commit.metadata.removeprefix("partitions="), partitions)
-        return {Source(*where): one.offset for where, one in commits.items() if one.offset > 0}
+            if commit.offset > 0 and commit.note not in ("", f"partitions={partitions}"):
+                raise repartitioned(commit.note.removeprefix("partitions="), partitions)
+        return {source: one.offset for source, one in commits.items() if one.offset > 0}
 
     @contextmanager
     def _calling(self, doing: str) -> Iterator[None]:

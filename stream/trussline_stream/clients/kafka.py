@@ -2,7 +2,7 @@
 
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial
 from threading import RLock
@@ -135,17 +135,32 @@ class Client(BaseClient):
         return sorted((graph for one in lists for graph in one), key=lambda graph: graph.name)
 
     def dead_letters(self) -> list[DeadLetter]:
+        return [letter for _, letter in self._placed_letters()]
+
+    def post_dead_letters(self, letters: Iterable[DeadLetter]) -> None:
+        """Add letters to the list, and return once Kafka has them."""
+        count = self._partitions_of(self.settings.topic("dead-letters"))
+        with explained("publish the dead letters"):
+            sent = []
+            for letter in letters:
+                graph, value = letter.graph or "", msgspec.json.encode(letter)
+                sent.append(self._publish("dead-letters", partition_of(graph, count), graph, value))
+            for receipt in sent:
+                receipt.get(self.timeout)
+
+    def _placed_letters(self) -> Iterator[tuple[int, DeadLetter]]:
+        """Yield each open letter with the partition that holds it, where its dismissal must go."""
         topic = self.settings.topic("dead-letters")
-        sources = [Source(topic, number) for number in range(self._partitions_of(topic))]
-        letters = open_letters(message for one in sources for message in scan(self.settings, one))
-        return [letter for letter in letters.values() if letter]
+        for number in range(self._partitions_of(topic)):
+            letters = open_letters(scan(self.settings, Source(topic, number)))
+            yield from ((number, letter) for letter in letters.values() if letter)
 
     def dismiss(self, ids: Sequence[str]) -> None:
         wanted = set(ids)
         with explained("dismiss the dead letters"):
             sent = [
-                self._publish("dead-letters", one.partition, one.graph or "", None, one.id)
-                for one in self.dead_letters()
+                self._publish("dead-letters", partition, one.graph or "", None, one.id)
+                for partition, one in self._placed_letters()
                 if one.id in wanted
             ]
             for receipt in sent:

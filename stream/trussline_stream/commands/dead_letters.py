@@ -65,11 +65,13 @@ def dead_letters(
 
 def _retry(client: "BaseClient", letters: list["DeadLetter"]) -> int:
     from trussline.messages.decoding import decode_events
+    from trussline_stream.bridge.letters import is_from_bridge
     from trussline_stream.packing import Packer
 
     done: list[str] = []
+    own = [letter for letter in letters if not is_from_bridge(letter)]
     try:
-        for letter in letters:
+        for letter in own:
             events, trial = decode_events(letter.event.encode()), Packer()
             list(trial.pack(events))
             if letter.graph is None or letter.truncated or trial.rejected:
@@ -79,6 +81,11 @@ def _retry(client: "BaseClient", letters: list["DeadLetter"]) -> int:
     finally:
         client.dismiss(done)
     print(f"sent {counted(len(done), 'dead letter')} again")
-    if left := len(letters) - len(done):
+    if left := len(own) - len(done):
         note(f"{left:,} would be rejected again; mend them from --json, load them, then --dismiss")
-    return 1 if left else 0
+    if bridged := len(letters) - len(own):
+        note(
+            f"{counted(bridged, 'record')} that a bridge could not map cannot be sent as events; "
+            "mend the source, or the flags with bridge --from-start, then --dismiss"
+        )
+    return 1 if left or bridged else 0

@@ -1,0 +1,169 @@
+"""Decides which edges a change to a row adds and removes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from trussline.errors import quoted
+from trussline.kernels.vertices import as_id
+from trussline.messages.events import AddEdge, RemoveEdge
+from trussline_stream.bridge.changes import Change, read_change
+from trussline_stream.bridge.fields import MISSING, Condition, Row, listing
+from trussline_stream.bridge.times import epoch_seconds
+from trussline_stream.hosting.records import Record
+
+Ends = tuple[str, str]
+
+_UNAVAILABLE = "__debezium_unavailable_value"
+_BLANKS = (MISSING, None, "", _UNAVAILABLE)
+_WHOLE_ROWS = "have whole rows sent, in PostgreSQL with ALTER TABLE ... REPLICA IDENTITY FULL"
+
+
+class Mapped(NamedTuple):
+    """A record can have both, as an update does whose new edge is known and whose old is not."""
+
+    events: list[AddEdge | RemoveEdge]
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Mapping:
+    """A row stands for an edge while it meets all of `where` and none of `remove_when`."""
+
+    source: str
+    target: str
+    time: str | None = None
+    kafka_time: bool = False
+    where: tuple[Condition, ...] = ()
+    remove_when: tuple[Condition, ...] = ()
+    fixed_ends: bool = False
+
+    def map(self, record: Record) -> Mapped:
+        """Return the record's events. Never raises."""
+        events: list[AddEdge | RemoveEdge] = []
+        try:
+            if change := read_change(record.key, record.value):
+                # One by one, to keep those that come before a problem.
+                for event in self._events(change, record.time):
+                    events.append(event)
+        except ValueError as error:
+            return Mapped(events, str(error))
+        return Mapped(events)
+
+    def selects(self, change: Change, row: Row) -> bool:
+        return all(one.accepts(change.value(row, one.path)) for one in self.where)
+
+    def removes(self, change: Change, row: Row) -> bool:
+        return any(one.accepts(change.value(row, one.path)) for one in self.remove_when)
+
+    def _events(self, change: Change, logged: float) -> Iterator[AddEdge | RemoveEdge]:
+        if change.action == "message" or self._is_of_another_table(change):
+            return
+        if change.action == "truncate":
+            raise ValueError(
+                "the table was truncated, and Debezium does not say which rows went, so the graph "
+                "keeps their edges; bridge a new snapshot into a new graph"
+            )
+        if change.action == "delete":
+            yield from self._deleted(change)
+        elif change.after is None:
+            raise ValueError('the Debezium record has no row in "after"')
+        elif change.action == "update":
+            yield from self._updated(change, change.after, logged)
+        elif self.selects(change, change.after):
+            ends = self._ends(change, change.after)
+            is_removal = self.removes(change, change.after)
+            yield RemoveEdge(*ends) if is_removal else AddEdge(*ends, self._time(change, logged))
+
+    def _deleted(self, change: Change) -> Iterator[RemoveEdge]:
+        # Where only the key is logged, the other columns of `before` hold nulls and zeros.
+        for row in (change.key, change.before):
+            if row and (ends := self._known_ends(change, row)):
+                if self._may_have_had_edge(change, row):
+                    yield RemoveEdge(*ends)
+                return
+        raise ValueError(f"the delete does not say what {self._names()} were; {_WHOLE_ROWS}")
+
+    def _updated(self, change: Change, row: Row, logged: float) -> Iterator[AddEdge | RemoveEdge]:
+        is_live = self.selects(change, row) and not self.removes(change, row)
+        new = self._known_ends(change, row) if is_live else None
+        before, is_sure = change.before or {}, True
+        if old := self._known_ends(change, before):
+            old = old if self._may_have_had_edge(change, before) else None
+        elif self.fixed_ends or self._known_ends(change, change.key):
+            # Debezium sends a change of key as a delete and an insert, so the ends are as before.
+            old = self._known_ends(change, row)
+            old = old if self._may_have_had_edge(change, change.key) else None
+        else:
+            is_sure = self._had_one_end(change, before)
+        if old and not (new and {*old} == {*new}):
+            yield RemoveEdge(*old)
+        if is_live:
+            yield AddEdge(*self._ends(change, row), self._time(change, logged))
+        if not is_sure:
+            fix = _WHOLE_ROWS if change.envelope else "bridge records that are not flattened"
+            raise ValueError(
+                f"the update does not say what {self._names()} were, so an old edge may remain; "
+                f"{fix}, or pass --fixed-ends if they never change"
+            )
+
+    def _is_of_another_table(self, change: Change) -> bool:
+        row = change.after or change.before
+        return any(
+            change.in_row(row, one.path) is MISSING
+            and (value := change.in_envelope(one.path)) is not MISSING
+            and not one.accepts(value)
+            for one in self.where
+        )
+
+    def _may_have_had_edge(self, change: Change, row: Row) -> bool:
+        """Judge by the fields that the old row shows, which may be only those of its key."""
+        return all(
+            (value := change.in_row(row, one.path)) is MISSING or one.accepts(value) == wanted
+            for tests, wanted in ((self.where, True), (self.remove_when, False))
+            for one in tests
+        )
+
+    def _had_one_end(self, change: Change, row: Row) -> bool:
+        """Tell whether the row is whole and had no edge, as with a foreign key that was null."""
+        u, v = change.in_row(row, self.source), change.in_row(row, self.target)
+        return (u is None and v not in _BLANKS) or (v is None and u not in _BLANKS)
+
+    def _known_ends(self, change: Change, row: Row) -> Ends | None:
+        u, v = change.in_row(row, self.source), change.in_row(row, self.target)
+        # Debezium fills a NOT NULL column that it was not told with 0 or "".
+        if u in _BLANKS or v in _BLANKS or u == v == 0:
+            return None
+        return self._ends(change, row)
+
+    def _ends(self, change: Change, row: Row) -> Ends:
+        return self._id(change, row, self.source), self._id(change, row, self.target)
+
+    def _id(self, change: Change, row: Row, path: str) -> str:
+        value = change.in_row(row, path)
+        if value is MISSING:
+            raise _no_field(path, row)
+        if value == _UNAVAILABLE:
+            raise ValueError(f"Debezium was not told the value of {quoted(path)}; {_WHOLE_ROWS}")
+        if isinstance(value, dict):
+            raise ValueError(f"{quoted(path)} is an object; name one of {listing([{path: value}])}")
+        return as_id(value, f'"{path}"')
+
+    def _time(self, change: Change, logged: float) -> float | None:
+        if self.time is None:
+            if self.kafka_time and logged < 0:
+                raise ValueError("the record has no Kafka timestamp")
+            return epoch_seconds(logged) if self.kafka_time else None
+        if (value := change.value(change.after, self.time)) is MISSING:
+            raise _no_field(self.time, change.after or {})
+        try:
+            return epoch_seconds(value, change.type_of(self.time))
+        except ValueError as error:
+            raise ValueError(f"the time in {quoted(self.time)}: {error}") from None
+
+    def _names(self) -> str:
+        return f"{quoted(self.source)} and {quoted(self.target)}"
+
+
+def _no_field(path: str, row: Row) -> ValueError:
+    return ValueError(f"the record has no field {quoted(path)}; it has {listing([row])}")
