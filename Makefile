@@ -4,7 +4,7 @@ BIN := .venv/bin
 KERNELS := $(wildcard state/trussline/kernels/*.pyx state/trussline/kernels/*.pxd)
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 
-.PHONY: install demo demo-kafka test test-faults browser lint bench clean
+.PHONY: install demo demo-kafka test test-faults programs lint bench clean
 
 install: .venv/.compiled
 
@@ -14,16 +14,16 @@ demo: install
 demo-kafka: install .venv/.broker
 	$(BIN)/trussline demo --local-broker
 
-test: lint .venv/.broker browser
+test: lint .venv/.broker programs
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 # Takes about eight minutes, and needs TRUSSLINE_DATA.
 test-faults: install .venv/.dev .venv/.broker
 	TRUSSLINE_TEST_KILLS=$(KILLS) $(BIN)/pytest -s --show-capture=no tests/service/test_kafka_faults.py
 
-# The dashboard's tests drive a real browser.
-browser: | $(BIN)/python
-	@$(BIN)/python tests/service/chromium.py
+# The tests drive a real browser, and kcat.
+programs: | $(BIN)/python
+	@$(BIN)/python tests/service/programs.py
 
 lint: install .venv/.dev
 	$(BIN)/ruff check

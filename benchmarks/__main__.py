@@ -6,10 +6,10 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import graphs, memory, models, standing, upkeep
+from benchmarks import files, graphs, memory, models, standing, upkeep
 from benchmarks.report import print_table
 
-_SECTIONS = ("upkeep", "memory", "standing", "models")
+_SECTIONS = ("upkeep", "memory", "files", "standing", "models")
 
 
 def main(chosen: list[str]) -> None:
@@ -32,8 +32,11 @@ def main(chosen: list[str]) -> None:
         print_table(
             "Bytes an edge, ids included", {one.name: memory.measure(one) for one in workloads}
         )
+    largest = next((one for one in workloads if one.name == "com-DBLP"), workloads[0])
+    if "files" in sections:
+        files.report(largest)
     if "standing" in sections:
-        standing.report(next((one for one in workloads if one.name == "com-DBLP"), workloads[0]))
+        standing.report(largest)
     if "models" in sections and (data := os.environ.get("TRUSSLINE_DATA")):
         models.report(Path(data))
 

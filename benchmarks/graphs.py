@@ -6,9 +6,7 @@ from pathlib import Path
 
 import networkx as nx
 
-from trussline.messages.events import AddEdge
-from trussline_stream.files.edge_lists import Columns
-from trussline_stream.files.events import read_events
+from benchmarks.attributes import rows
 
 Pairs = list[tuple[str, str]]
 
@@ -28,8 +26,7 @@ class Workload:
         if self.file is None:
             graph = nx.powerlaw_cluster_graph(50_000, 5, 0.7, seed=1)
             return [(str(u), str(v)) for u, v in graph.edges]
-        rows = read_events(Path(os.environ["TRUSSLINE_DATA"]) / self.file, Columns())
-        return [(str(row.u), str(row.v)) for row in rows if isinstance(row, AddEdge)]
+        return [(u, v) for u, v in rows(Path(os.environ["TRUSSLINE_DATA"]) / self.file)]
 
 
 PUBLIC = [

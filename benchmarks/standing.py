@@ -86,7 +86,8 @@ def _measure(pairs: Pairs, update_count: int, vocabulary: int) -> dict[str, str]
         "Those with over 1,000 members": f"{sum(size > 1000 for size in sizes):,}",
         "Subscribing to them all": duration(start),
         f"A batch of {_BATCH}, with none": duration(alone / len(batches)),
-        "**The same, and its updates**": f"{duration(beside / len(batches))}, {beside / alone:.1f} times",
+        "**The same, and its updates**": f"{duration(beside / len(batches))}, "
+        f"{beside / alone:.1f} times",
         "The same, encoded as JSON": f"{(beside + encoding) / alone:.1f} times",
         "Updates a batch": f"{sent / len(batches):,.0f}",
     }

@@ -27,7 +27,7 @@ from trussline.messages.updates import Update
 from trussline.messages.values import Id
 from trussline.models import Answer, Models, checked_id, vertex_id
 from trussline.standing.subscriptions import Subscriptions
-from trussline.writer import Outcome, Rejection, Writer
+from trussline.writer import EdgeBlock, Outcome, Rejection, Writer
 
 if TYPE_CHECKING:
     import networkx
@@ -214,6 +214,20 @@ class Engine(Models):
     def check(self) -> None:
         """Recount every maintained structure, and raise AssertionError if one is wrong."""
         self._read(Indexes.check)
+
+    def _load(self, items: Iterable[Event | EdgeBlock]) -> Outcome:
+        """Like `apply`, without holding the events. If they raise, the engine is spoilt."""
+        with self._lock:
+            writer = self._begin()
+            for position, item in enumerate(items):
+                try:
+                    if isinstance(item, EdgeBlock):
+                        writer.edges.add_columns(*item, self._graph.clock.now)
+                    else:
+                        writer.apply(item, None)
+                except InvalidEventError as error:
+                    writer.outcome.rejected.append(Rejection(position, str(error)))
+            return self._commit(writer)
 
     def _read(self, read: Callable[[Indexes], Answer]) -> Answer:
         with self._lock:

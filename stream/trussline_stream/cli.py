@@ -1,6 +1,7 @@
 """The command line."""
 
 import os
+import re
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
@@ -50,10 +51,21 @@ for position, command in enumerate(_COMMANDS):
     app.command(command, sort_key=position)
 
 
+def _joined(words: list[str]) -> list[str]:
+    """A flag that takes several files would stop at the - of standard input, as at another flag."""
+    joined: list[str] = []
+    for word in words:
+        if word == "-" and joined and re.fullmatch(r"--(load|(\w+-)?file)", joined[-1]):
+            joined[-1] += "=-"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main() -> None:
     """Run a command. An error is one line on standard error, and a status other than 0."""
     try:
-        status = app(print_error=False, exit_on_error=False)
+        status = app(_joined(sys.argv[1:]), print_error=False, exit_on_error=False)
     except CycloptsError as error:
         note(f"trussline: {' '.join(str(error).split())}")
         status = _USAGE_STATUS

@@ -10,11 +10,20 @@ from trussline import InvalidEventError, Rejection, Version
 from trussline.graph.clock import check_not_ahead
 from trussline.messages.decoding import BadEvent, as_event, parse_json
 from trussline.messages.events import LOGS, AddEdge, Event, Log, Tick, op_of
+from trussline.writer import EdgeBlock
 from trussline_stream.limits import MAX_KAFKA_VALUE_BYTES
 
 # A worker answers queries between messages, so larger ones would keep them waiting.
 _MESSAGE_BYTES = 32 * 1024
 _LISTED_REJECTIONS = 1000
+_ENCODER = msgspec.json.Encoder()
+
+
+class _Edge(msgspec.Struct, tag_field="op", tag="add_edge", gc=False):
+    """An `AddEdge` whose ids need no check."""
+
+    u: str
+    v: str
 
 
 class Packed(NamedTuple):
@@ -50,6 +59,12 @@ class Packer:
         """Yield messages that keep each log's events in order. Bad ones go too, to be reported."""
         buffers = {log: bytearray() for log in LOGS}
         for event in events:
+            if isinstance(event, EdgeBlock):
+                if buffers["edges"]:
+                    yield Packed("edges", bytes(buffers["edges"]))
+                    buffers["edges"].clear()
+                yield from self._pack_block(event)
+                continue
             log, line = self._line(event)
             self._count += 1
             buffer = buffers[log]
@@ -63,6 +78,14 @@ class Packer:
         accepted = self._count - self.rejected
         return Receipt(graph, version, accepted, self.rejected, self._rejections)
 
+    def _pack_block(self, block: EdgeBlock) -> Iterator[Packed]:
+        self._count += len(block.sources)
+        text, start = _ENCODER.encode_lines(map(_Edge, *block)), 0
+        while start < len(text):
+            stop = text.rfind(b"\n", start, start + _MESSAGE_BYTES) + 1
+            yield Packed("edges", text[start:stop])
+            start = stop
+
     def _line(self, data: object) -> tuple[Log, bytes]:
         if isinstance(data, BadEvent):
             return self._bad_line(data)
@@ -74,15 +97,9 @@ class Packer:
         if len(line) > MAX_KAFKA_VALUE_BYTES:
             reason = f"an event has at most {MAX_KAFKA_VALUE_BYTES:,} bytes; split it"
             return self._bad_line(BadEvent(reason, line))
-        self._foresee_rejection(event)
+        if refusal := foreseen_refusal(event):
+            self._reject(refusal)
         return event.log, line + b"\n"
-
-    def _foresee_rejection(self, event: Event) -> None:
-        if isinstance(event, AddEdge | Tick) and event.ts is not None:
-            try:
-                check_not_ahead(float(event.ts), time.time(), op_of(event))
-            except InvalidEventError as error:
-                self._reject(str(error))
 
     def _bad_line(self, bad: BadEvent) -> tuple[Log, bytes]:
         self._reject(bad.reason)
@@ -103,6 +120,16 @@ class Packer:
         self.rejected += 1
         if len(self._rejections) < _LISTED_REJECTIONS:
             self._rejections.append(Rejection(self._count, reason))
+
+
+def foreseen_refusal(event: Event) -> str | None:
+    """Return why a graph would refuse the event, if it were logged now."""
+    if isinstance(event, AddEdge | Tick) and event.ts is not None:
+        try:
+            check_not_ahead(float(event.ts), time.time(), op_of(event))
+        except InvalidEventError as error:
+            return str(error)
+    return None
 
 
 def _best_effort_json(data: object) -> bytes:

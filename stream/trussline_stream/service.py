@@ -28,6 +28,9 @@ class Storage:
 class Service(Protocol):
     """Methods raise TrusslineError, except `ask`, which replies with it."""
 
+    chores: list[str]
+    """What others have yet to do before the server counts as ready."""
+
     async def run(self) -> None:
         """Serve until cancelled, and then shut down cleanly."""
 

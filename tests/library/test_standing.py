@@ -237,6 +237,26 @@ def test_subscribers_to_one_community_share_its_lists():
     assert (lists, len(set(map(id, lists)))) == ([["e"]] * 4, 1)
 
 
+def test_subscribers_that_a_merge_moves_together_share_its_lists():
+    engine = incremental_engine()
+    engine.apply(clique("abcdef") + clique("xyz"))
+    for vertex in "axyz":
+        engine.subscribe(vertex, {"type": "core_community", "vertex": vertex, "k": 2})
+    engine.updates()
+    engine.add_edge("a", "x")
+    lists = [one.changes[0]["added"] for one in engine.updates() if one.id != "a"]
+    assert (lists, len(set(map(id, lists)))) == ([list("abcdef")] * 3, 1)
+
+
+def test_the_many_communities_of_a_hub_keep_their_ids_as_all_grow():
+    audience, petals = Audience(Engine()), range(100)
+    audience.engine.apply(one for at in petals for one in clique(["hub", f"a{at}", f"b{at}"]))
+    audience.subscribe("s", {"type": "truss_communities", "vertex": "hub"})
+    audience.hear()
+    audience.engine.apply(add(f"c{at}", f"{end}{at}") for at in petals for end in "ab")
+    assert [one["event"] for one in audience.hear()["s"].changes] == ["changed"] * 100
+
+
 def test_a_change_refreshes_only_the_queries_that_it_can_affect(monkeypatch):
     engine, refreshed = incremental_engine(), []
     for kind in (followed.FollowedView, rerun.RerunView):

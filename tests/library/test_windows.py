@@ -101,6 +101,7 @@ def test_a_bad_window_is_refused(seconds):
 def test_refreshing_under_a_long_window_does_not_pile_up():
     engine = Engine()
     engine.set_window(1e9)
+    engine.add_edge("old", "news", ts=-1e9 + 1)
     for ts in range(5000):
         engine.add_edge("a", "b", ts=ts)
     assert len(engine._graph.window._keys) < 1100

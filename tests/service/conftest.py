@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 
 import pytest
 
+from tests.service.reading import Read
 from trussline import UnavailableError
 from trussline_stream import Client, HttpClient, KafkaSettings
 from trussline_stream.broker.admin import Admin
@@ -124,3 +125,8 @@ def client(request, graph):
     if request.param == "kafka":
         return request.getfixturevalue("kafka_client")
     return HttpClient(request.getfixturevalue(request.param).url, graph=graph)
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda content, name="file", **options: Read(tmp_path / name, content, **options)

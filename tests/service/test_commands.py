@@ -5,12 +5,14 @@ import json
 import socket
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
 from tests.library.changes import add
 from tests.service.harness import assert_one_line_error, clique, eventually, produce, trussline
 from trussline import Engine
+from trussline_stream import cli
 from trussline_stream.commands.output import print_result
 from trussline_stream.hosting.partitioning import partition_of
 from trussline_stream.verification import differences
@@ -46,7 +48,7 @@ def closed_port():
 def test_load_query_and_verify(edge_file, where):
     loaded = trussline("load", edge_file, *where)
     assert loaded.returncode == 0
-    assert "read 13 events, 1 self-loop ignored" in loaded.stdout
+    assert "read 13 edges, 1 repeated, 1 self-loop ignored, 0 rejected" in loaded.stdout
     assert "has 6 vertices and 11 edges" in loaded.stdout
     asked = trussline("query", "truss_communities", "--vertex", "e", "-k", 4, "--json", *where)
     assert json.loads(asked.stdout)["result"]["communities"][0]["vertices"] == list("abcde")
@@ -58,8 +60,8 @@ def test_load_reads_standard_input_and_reports_bad_rows(embedded, graph):
     rows = "a,b\nb,c\nc,d\nd,e\nlonely\n"
     run = trussline("load", "-", stdin=rows, TRUSSLINE_URL=embedded.url, TRUSSLINE_GRAPH=graph)
     assert run.returncode == 1
-    assert run.stderr == "-:5: expected 2 columns or more, found 1\n"
-    assert "1 bad row skipped" in run.stdout
+    assert run.stderr == "standard input:5: expected 2 columns, found 1\n"
+    assert "1 rejected" in run.stdout
     assert f'"{graph}" has 5 vertices and 4 edges' in run.stdout
 
 
@@ -77,7 +79,7 @@ def test_query_answers_from_a_file(edge_file):
     assert json.loads(run.stdout)["result"] == {
         "communities": [{"k": 2, "size": 3, "edge_count": 3}]
     }
-    assert "1 self-loop ignored, 1 repeated edge" in run.stderr
+    assert "1 repeated, 1 self-loop ignored" in run.stderr
 
 
 @pytest.mark.parametrize(
@@ -113,6 +115,14 @@ def test_help_starts_without_the_heavy_libraries():
     code = f"import sys, trussline_stream.cli; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
     assert "--timeout-ms" in trussline("query", "--help").stdout
+
+
+def test_no_two_options_of_a_command_share_a_flag():
+    for name in cli.app:
+        if not name.startswith("-"):
+            arguments = cli.app[name].assemble_argument_collection()
+            flags = Counter(flag for one in arguments for flag in one.names if flag[:1] == "-")
+            assert [flag for flag, count in flags.items() if count > 1] == [], name
 
 
 def test_a_table_shows_ids_as_text(capsys):

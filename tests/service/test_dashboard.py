@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.service.browsing import Tab
-from tests.service.chromium import MISSING, find_chromium
 from tests.service.harness import clique, http
+from tests.service.programs import MISSING, find_chromium
 from trussline_stream import HttpClient
 
 PATIENCE_MS = 30_000

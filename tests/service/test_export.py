@@ -18,7 +18,8 @@ from trussline import QueryTimeoutError, TrusslineError
 from trussline_stream import HttpClient
 from trussline_stream.cli import app
 from trussline_stream.exporting.destination import destination
-from trussline_stream.exporting.spreadsheet import cell
+from trussline_stream.exporting.spreadsheet import cell, csv_lines
+from trussline_stream.exporting.subjects import Table
 
 # A 4-clique, a triangle on one of its edges, a triangle at one of its vertices, and a tail.
 EDGES = [*clique(["ann", "bo", "cy", "di"]), ("cy", "ed"), ("di", "ed")]
@@ -131,6 +132,12 @@ def test_another_models_fields(export):
 )
 def test_a_formula_is_neutralised(text):
     assert next(csv.reader([cell(text)])) == [f"'{text}"]
+
+
+def test_guarded_ids_load_back(read):
+    ids = ["=1+1", "'=1", " =1", "@a", "-5", "#tag", "a,b", "é"]
+    table = Table(["source", "target"], [(one, "z") for one in ids])
+    assert read("".join(csv_lines(table))).edges == [(one, "z") for one in ids]
 
 
 def test_other_text_is_kept(export):

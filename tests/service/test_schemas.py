@@ -59,7 +59,7 @@ QUERIES = [
     *({"type": kind, "vertex": "a", "k": 2} for kind in ("acs", "acq", "pcs")),
     *({"type": kind, "pattern": ["tea"]} for kind in ("themes", "recommend_themes")),
     {"type": "top", "by": "trussness", "n": 2},
-    {"type": "find_vertices", "prefix": "a"},
+    {"type": "find_vertices", "starts_with": "a"},
     {"type": "subgraph", "vertices": ["a", "b"]},
     {"type": "trussness", "u": "a", "v": "b", "id": 5, "after": {"edges": 1}},
     {"type": "truss_communities", "vertex": "a", "edges": True, "limit": 3},

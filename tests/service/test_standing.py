@@ -121,6 +121,12 @@ def test_a_bad_watch_is_refused(embedded, query, message):
     assert message in body["error"]["message"]
 
 
+def test_a_watch_says_that_it_waits_for_a_version(embedded, graph):
+    far = {"after": {"attributes": 10**9}, "timeout_ms": 50}
+    with HttpClient(embedded.url, graph=graph).subscribe(TRUSS | far) as subscription:
+        assert subscription.poll().error.code == "timeout"
+
+
 def test_a_reader_that_stalls_gets_merged_updates_and_holds_nothing_back(embedded, graph):
     client, rounds = HttpClient(embedded.url, graph=graph), 60
     client.add_edges(clique("ab"))
@@ -245,6 +251,7 @@ def test_replay_prints_updates_before_the_next_reply_and_at_the_end():
         {"type": "subscribe", "id": "s", "query": TRUSS},
         {"type": "core", "id": "q", "vertex": "a"},
         {"op": "tick", "ts": 160},
+        {"op": "tick", "ts": 9e10},
     ]
     run = trussline("replay", "-", "--window", "1m", stdin="\n".join(map(json.dumps, lines)))
     printed = [json.loads(line) for line in run.stdout.splitlines()]
@@ -252,8 +259,9 @@ def test_replay_prints_updates_before_the_next_reply_and_at_the_end():
         ("s", 0, 0),
         ("s", 1, 3),
         ("q", None, 3),
-        ("s", 2, 4),
+        ("s", 2, 5),
     ]
+    assert "line 8: tick: ts 4821" in run.stderr
     assert printed[-1]["changes"] == [{"community": "c1", "event": "dissolved"}]
 
 
@@ -269,7 +277,7 @@ def test_load_plays_a_timed_file_into_a_window(embedded, graph, tmp_path):
             while seen[-1:] != ["dissolved"]:
                 seen += (change["event"] for change in subscription.poll(60).changes)
     assert seen == ["formed", "dissolved"]
-    assert "1 edges; so far 3 have left its window, and 1 came too late" in loading.result().stdout
+    assert "1 edge; 3 left its window, and 1 came too late" in loading.result().stdout
     assert_one_line_error(trussline("load", file, "--speed", 2, *where), "--time")
     assert_one_line_error(trussline("load", file, "--window", "1M", *where), "such as 90s")
     run = trussline("query", "stats", "--file", file, "--time", 3, "--window", "1h1s")

@@ -8,7 +8,7 @@ _STALE_ALLOWANCE = 1024
 
 
 class Window:
-    """Invariant: every edge is filed under its time.
+    """Invariant: every edge is filed under its time, or none is, and none is older than `_oldest`.
 
     An edge that is refreshed or removed leaves a stale entry, which only costs a look at its age.
     """
@@ -16,10 +16,16 @@ class Window:
     def __init__(self, edges: Edges, seconds: float) -> None:
         self.seconds = seconds
         self._edges = edges
-        self._refile()
+        self._keys: SortedDict[float, list[int]] = SortedDict()
+        self._count = 0
+        # Filing waits until an edge is due, so setting a window that removes nothing is quick.
+        self._oldest: float | None = edges.oldest_time()
 
     def file(self, keys_by_time: dict[float, list[int]]) -> None:
         """Take in the edges that have new times. Amortised O(log n) a distinct time."""
+        if self._oldest is not None:
+            self._oldest = min([self._oldest, *keys_by_time])
+            return
         for time, keys in keys_by_time.items():
             if (filed := self._keys.get(time)) is None:
                 self._keys[time] = keys
@@ -31,6 +37,8 @@ class Window:
 
     def take_due(self, horizon: float) -> list[int]:
         """Return the keys of the edges that may have expired by the horizon, and forget them."""
+        if self._oldest is not None and self._oldest <= horizon:
+            self._refile()
         due: list[int] = []
         while self._keys and self._keys.peekitem(0)[0] <= horizon:
             due += self._keys.popitem(0)[1]
@@ -41,8 +49,9 @@ class Window:
         assert self._count == sum(map(len, self._keys.values())), "the window miscounts"
         for time, keys in self._edges.by_time().items():
             assert time > horizon, "an edge has outlived the window"
-            assert set(keys) <= set(self._keys.get(time, ())), "an edge would never expire"
+            is_filed = set(keys) <= set(self._keys.get(time, ()))
+            assert is_filed if self._oldest is None else time >= self._oldest, "an edge is unfiled"
 
     def _refile(self) -> None:
-        self._keys: SortedDict[float, list[int]] = SortedDict(self._edges.by_time())
+        self._keys, self._oldest = SortedDict(self._edges.by_time()), None
         self._count = self._edges.topology.edge_count

@@ -45,6 +45,14 @@ cdef class Edges:
         """Return the greatest time at which the edge was added, since it was last absent."""
         return self.times.at(edge)
 
+    def oldest_time(self):
+        cdef double oldest = INFINITY
+        cdef size_t edge
+        for edge in range(self.times.size()):
+            if self.topology.ends[edge].first:
+                oldest = min(oldest, self.times[edge])
+        return oldest
+
     def by_time(self):
         """Return the keys of all edges, by their times."""
         cdef dict keys = {}
@@ -96,6 +104,10 @@ cdef class EdgeBatch:
             if type(ends) is not tuple and isinstance(ends, (str, bytes, Mapping)):
                 raise ValueError(f"an edge is a pair of ids, not a {type(ends).__name__}")
             u, v = ends
+            self.add(u, v, time)
+
+    def add_columns(self, list sources not None, list targets not None, double time):
+        for u, v in zip(sources, targets):
             self.add(u, v, time)
 
     def add_exported(self, list ids not None, bytes records not None):

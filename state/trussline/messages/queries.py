@@ -87,7 +87,7 @@ class HistogramsQuery(BaseQuery, tag="histograms"):
 
 
 class FindVerticesQuery(BaseQuery, tag="find_vertices"):
-    prefix: Annotated[str, Meta(description="How the ids start.")] = ""
+    starts_with: Annotated[str, Meta(description="How the ids start.")] = ""
     n: Listed = 10
 
 

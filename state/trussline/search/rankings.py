@@ -49,7 +49,7 @@ def top_edges(query: TopQuery, indexes: Indexes, deadline: Deadline) -> TopEdges
 @answer.register
 def find_vertices(query: FindVerticesQuery, indexes: Indexes, deadline: Deadline) -> TopVertices:
     """Return the vertex with that very id, and then the highest with edges whose ids start so."""
-    prefix, graph = query.prefix, indexes.graph
+    prefix, graph = query.starts_with, indexes.graph
     found = []
     if 0 < len(prefix) <= MAX_TEXT_LENGTH and (exact := graph.vertices.find(prefix)):
         found.append((prefix, indexes.cores.core_number(exact)))

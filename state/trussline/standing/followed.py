@@ -1,6 +1,7 @@
 """Standing queries that are never run again: their communities come from trackers."""
 
 from collections.abc import Hashable, Iterable
+from itertools import count
 
 from trussline.errors import UnknownVertexError
 from trussline.indexes.live import Indexes
@@ -13,14 +14,17 @@ from trussline.messages.queries import (
     Query,
     TrussCommunitiesQuery,
 )
-from trussline.messages.updates import Change
+from trussline.messages.updates import LINEAGE, Change
 from trussline.search import acs, cores, trusses
-from trussline.standing.matching import Matching, formed
+from trussline.standing.matching import Matching, Portrait, Succession, formed
 from trussline.standing.trackers import CoreTracker, Group, Tracker, TrussTracker
 from trussline.standing.triggers import Triggers
 from trussline.standing.views import News, View
 
 Followable = AcsQuery | AllTrussCommunitiesQuery | CoreCommunityQuery | TrussCommunitiesQuery
+
+_NAMING = ("community", *LINEAGE)
+_place_name = "#{}".format
 
 
 def followable(query: Query) -> Followable | None:
@@ -108,7 +112,8 @@ class FollowedView(View):
         if self._anchor is not None:
             vertex = self._indexes.graph.vertices.find(self._anchor)
             now = tracker.groups_at(vertex) if vertex else []
-            gone = [group for group in ids if group not in now]
+            staying = set(now)
+            gone = [group for group in ids if group not in staying]
         elif is_same:
             now = [group for group in tracker.changed if group.members]
             gone = [group for group in tracker.changed if group in ids and not group.members]
@@ -122,14 +127,8 @@ class FollowedView(View):
     def _replace(
         self, gone: list[Group], arrived: list[Group], former: Tracker | None
     ) -> list[Change]:
-        ids, listing = self._ids, self._query.members
-        if arrived:
-            old = {ids[group]: group.portrait_as_told(listing=listing) for group in gone}
-            new = [group.portrait(listing=listing) for group in arrived]
-            matching = Matching(old, new, self._least_shared, self._mint)
-            names, changes = matching.ids, matching.changes()
-        else:
-            names, changes = [], [{"community": ids[one], "event": "dissolved"} for one in gone]
+        ids = self._ids
+        names, changes = self._named(self._succession(gone, arrived), gone)
         by_name = {change["community"]: change for change in changes}
         for group, name in zip(arrived, names, strict=True):
             if group.split_from in ids and by_name.get(name, {}).get("event") == "formed":
@@ -145,6 +144,31 @@ class FollowedView(View):
                 by_name[name]["merged_into"] = ids[heir]
         self._let_go(gone, former)
         return changes
+
+    def _succession(self, gone: list[Group], arrived: list[Group]) -> Succession:
+        """Many views go from the same groups to the same groups at once, so this is done once."""
+        listing, known = self._query.members, self._triggers.successions
+        if (key := (*gone, None, *arrived, listing)) not in known:
+            nobody = Portrait((), {}, None)
+            old = {
+                _place_name(at): group.portrait_as_told(listing=listing) if arrived else nobody
+                for at, group in enumerate(gone)
+            }
+            new = [group.portrait(listing=listing) for group in arrived]
+            numbers = map(_place_name, count(len(gone)))
+            matching = Matching(old, new, self._least_shared, numbers.__next__)
+            known[key] = Succession(matching.ids, matching.changes())
+        return known[key]
+
+    def _named(self, succession: Succession, gone: list[Group]) -> tuple[list[str], list[Change]]:
+        """Put its own ids in place of those in a succession that other views share."""
+        own = {_place_name(at): self._ids[group] for at, group in enumerate(gone)}
+        own |= {name: self._mint() for name in succession.ids if name not in own}
+        changes = [
+            change | {field: own[change[field]] for field in _NAMING if field in change}
+            for change in succession.changes
+        ]
+        return [own[name] for name in succession.ids], changes
 
     def _let_go(self, groups: Iterable[Group], tracker: Tracker | None) -> None:
         for group in groups:

@@ -2,9 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from trussline.messages.updates import Change
+
+# A member of more communities than this says little about which is which, at a quadratic cost.
+_TELLING_MEMBERSHIPS = 32
 
 
 class Portrait(NamedTuple):
@@ -20,6 +24,16 @@ class Portrait(NamedTuple):
     kind: Hashable = None
 
 
+class Succession(NamedTuple):
+    """What a `Matching` came to."""
+
+    ids: list[str]
+    changes: list[Change]
+
+
+Sides = tuple[list[tuple[Any, Portrait]], list[tuple[Any, Portrait]]]
+
+
 class Matching:
     """Pairs the communities that share the most members. `ids` names each of the new ones."""
 
@@ -32,11 +46,15 @@ class Matching:
     ) -> None:
         self._old = old
         self._new = new
-        heirs: dict[int, str] = {}
+        heirs = _unmoved(old, new)
         self._sources: dict[int, str] = {}
         self._targets: dict[str, int] = {}
-        self._continued: set[str] = set()
-        links = (link for link in _links(old, new) if link.shared >= least_shared)
+        self._continued = set(heirs.values())
+        sides: Sides = (
+            [(name, one) for name, one in old.items() if name not in self._continued],
+            [(place, one) for place, one in enumerate(new) if place not in heirs],
+        )
+        links = (link for link in _links(sides) if link.shared >= least_shared)
         for *_, name, place in sorted(links, reverse=True):
             self._sources.setdefault(place, name)
             self._targets.setdefault(name, place)
@@ -81,7 +99,7 @@ def _change(name: str, event: str, before: Portrait, now: Portrait) -> Change:
 
 def _differences(before: Sequence[Any], now: Sequence[Any]) -> tuple[list[Any], list[Any]]:
     if not before:
-        return list(now), []
+        return now if isinstance(now, list) else list(now), []
     fewer, more = (before, now) if len(before) < len(now) else (now, before)
     kept = set(fewer).intersection(more)
     return [one for one in now if one not in kept], [one for one in before if one not in kept]
@@ -97,24 +115,43 @@ class _Link(NamedTuple):
     place: int
 
 
-def _links(old: Mapping[str, Portrait], new: Sequence[Portrait]) -> Iterator[_Link]:
-    sides: list[list[tuple[Any, Portrait]]] = [list(old.items()), list(enumerate(new))]
+def _unmoved(old: Mapping[str, Portrait], new: Sequence[Portrait]) -> dict[int, str]:
+    """Pair those with the very same members and theme."""
+
+    def essence(one: Portrait) -> Hashable:
+        return one.kind, tuple(one.members), _theme(one)
+
+    sizes = {len(one.members) for one in old.values()} & {len(one.members) for one in new}
+    names: defaultdict[Hashable, list[str]] = defaultdict(list)
+    for name, one in reversed(list(old.items())):
+        if len(one.members) in sizes:
+            names[essence(one)].append(name)
+    candidates = (
+        (at, names.get(essence(one))) for at, one in enumerate(new) if len(one.members) in sizes
+    )
+    return {place: same.pop() for place, same in candidates if same}
+
+
+def _links(sides: Sides) -> Iterator[_Link]:
     sizes = [sum(len(one.members) for _, one in side) for side in sides]
     is_old_indexed = sizes[0] <= sizes[1]
     indexed, scanned = sides if is_old_indexed else reversed(sides)
-    holders: defaultdict[Hashable, dict[str, list[Any]]] = defaultdict(dict)
-    for key, one in indexed:
+    holders: defaultdict[Hashable, dict[str, list[int]]] = defaultdict(dict)
+    for position, (_, one) in enumerate(indexed):
         of_kind = holders[one.kind]
         for member in one.members:
-            of_kind.setdefault(member, []).append(key)
-    for key, one in scanned:
-        if of_kind := holders[one.kind]:
-            common = filter(of_kind.__contains__, one.members)
-            for other, shared in Counter(at for member in common for at in of_kind[member]).items():
-                name, place = (other, key) if is_old_indexed else (key, other)
-                yield _link(name, old[name], place, new[place], shared)
+            of_kind.setdefault(member, []).append(position)
+    for own in scanned:
+        if of_kind := holders[own[1].kind]:
+            lists = [of_kind[one] for one in filter(of_kind.__contains__, own[1].members)]
+            telling = [one for one in lists if len(one) <= _TELLING_MEMBERSHIPS]
+            for position, shared in Counter(chain.from_iterable(telling)).items():
+                pair = (indexed[position], own)
+                (name, before), (place, now) = pair if is_old_indexed else reversed(pair)
+                shared += len(lists) - len(telling)
+                closeness = -len(before.members) - len(now.members)
+                yield _Link(_theme(before) == _theme(now), shared, closeness, name, place)
 
 
-def _link(name: str, before: Portrait, place: int, now: Portrait, shared: int) -> _Link:
-    is_alike = all(before.fields.get(one) == now.fields.get(one) for one in ("theme", "keywords"))
-    return _Link(is_alike, shared, -len(before.members) - len(now.members), name, place)
+def _theme(one: Portrait) -> tuple[str, ...]:
+    return tuple(one.fields.get("theme") or one.fields.get("keywords") or ())

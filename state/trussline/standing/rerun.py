@@ -1,6 +1,5 @@
 """Standing queries that are run again when a change can affect them."""
 
-from time import monotonic
 from typing import Any
 
 import msgspec
@@ -19,14 +18,11 @@ from trussline.standing.matching import Matching, Portrait, formed
 from trussline.standing.triggers import Triggers
 from trussline.standing.views import News, View
 
-# A query that took longer than this rests for several times as long, so that it cannot hog a graph.
-_QUICK_SECONDS = 0.02
-_REST_FACTOR = 3
-
 
 class RerunView(View):
     def __init__(self, key: bytes, query: Query, indexes: Indexes, triggers: Triggers) -> None:
         super().__init__(key, query)
+        self.failures = 0
         self._indexes = indexes
         self._triggers = triggers
         # Matching needs every member, whatever the subscriber is shown.
@@ -35,18 +31,15 @@ class RerunView(View):
         self._member_count = 0
 
     def refresh(self) -> News | None:
-        started, deadline = monotonic(), Deadline(self.query.timeout_ms)
         try:
-            found, scope = self._run(deadline)
+            found, scope = self._run(Deadline(self.query.timeout_ms))
         except QueryTimeoutError as error:
-            self._triggers.watch(self, scopes.EVERYTHING)
-            news = self._news([], self._result, Failure(error.code, str(error)))
-        else:
-            self._triggers.watch(self, scope)
-            news = self._compare(found)
-        if (spent := monotonic() - started) > _QUICK_SECONDS:
-            self.rests_until = monotonic() + _REST_FACTOR * spent
-        return news
+            self._triggers.watch(self, scopes.widest_scope_of(self.query))
+            self.failures += 1
+            return self._news([], self._result, Failure(error.code, str(error)))
+        self._triggers.watch(self, scope)
+        self.failures = 0
+        return self._compare(found)
 
     def close(self) -> None:
         self._triggers.watch(self, scopes.Scope())

@@ -79,6 +79,14 @@ def scope_of(query: queries.Query, found: Result, indexes: Indexes, deadline: De
     return EVERYTHING
 
 
+def widest_scope_of(query: queries.Query) -> Scope:
+    """Return a scope for a query that did not get as far as an answer."""
+    match query:
+        case queries.ThemesQuery() | queries.RecommendThemesQuery() | queries.MineThemesQuery():
+            return Scope(anchors_of(query), topics=("edges", "transactions"))
+    return EVERYTHING
+
+
 def _core_area(
     query: queries.CoreCommunityQuery | queries.AcsQuery | queries.AcqQuery | queries.PcsQuery,
     found: Result,

@@ -18,10 +18,13 @@ from trussline.standing.rerun import RerunView
 from trussline.standing.triggers import Triggers
 from trussline.standing.views import News, View
 
+_QUICK_SECONDS = 0.02
+_REST_FACTOR = 3
+_LONGEST_REST_SECONDS = 300
 _TOO_LARGE = Failure(
     TooLargeError.code,
     f"the standing queries of a graph hold at most {MAX_STANDING_ITEMS:,} vertices and edges, so "
-    "this one is no longer followed; end others or raise k, and subscribe again",
+    "this one is no longer followed; end others or raise k, and subscribe with a reset",
 )
 
 
@@ -35,6 +38,7 @@ class Subscriptions:
         self._view_of: dict[str, View] = {}
         self._next_seq: dict[str, int] = {}
         self._joined: dict[View, None] = {}
+        self._slow_rest_until = 0.0
 
     def subscribe(self, name: str, query: Query) -> None:
         """Start the subscription, or start it anew."""
@@ -69,7 +73,7 @@ class Subscriptions:
     def due_in(self) -> float | None:
         due = self._triggers.due
         waits = [
-            *(view.rests_until for view in due),
+            *map(self._rests_until, due),
             *(0 for one in self._joined if one not in due),
         ]
         return max(min(waits) - monotonic(), 0) if waits else None
@@ -82,8 +86,11 @@ class Subscriptions:
         triggers.settle()
         ends = math.inf if seconds is None else monotonic() + seconds
         for view in list(triggers.due):
-            if seconds is None or view.rests_until <= monotonic():
+            if seconds is None or self._rests_until(view) <= monotonic():
+                started = monotonic()
                 self._refresh(view, updates)
+                if isinstance(view, RerunView):
+                    self._note_cost(view, monotonic() - started)
                 triggers.settle()
                 if monotonic() > ends:
                     break
@@ -91,7 +98,21 @@ class Subscriptions:
             self._tell(view.newcomers, view.whole(), updates, reset=True)
             view.newcomers.clear()
             del self._joined[view]
+        triggers.successions.clear()
         return updates
+
+    def _rests_until(self, view: View) -> float:
+        return max(view.rests_until, self._slow_rest_until) if view.rests_until else 0
+
+    def _note_cost(self, view: RerunView, seconds: float) -> None:
+        """Slow views share a quarter of the time. One that keeps timing out gets ever less."""
+        view.rests_until = 0
+        if seconds > _QUICK_SECONDS:
+            rest = _REST_FACTOR * seconds
+            self._slow_rest_until = monotonic() + rest
+            view.rests_until = monotonic() + min(
+                rest * 2 ** min(view.failures, 10), _LONGEST_REST_SECONDS
+            )
 
     def _new_view(self, key: bytes, query: Query) -> View:
         if plain := followable(query):

@@ -25,6 +25,7 @@ class Group:
         self.members: SortedList[str] = SortedList()
         self.fields: dict[str, Any] = {"k": k}
         self.viewers: set[View] = set()
+        self._listed: list[str] = []
         self.settle()
         self.is_new = True
 
@@ -48,6 +49,7 @@ class Group:
             members.update(joined)
         self.fields = self.fields | {"size": len(members), "edge_count": edge_count}
         self._changes.clear()
+        self._listed = []
         if not self.is_new:
             returning, passing = self._removed.intersection(joined), self._added.intersection(left)
             self._added ^= set(joined) - returning | passing
@@ -64,7 +66,7 @@ class Group:
         return self._changes[listing]
 
     def portrait(self, *, listing: bool) -> Portrait:
-        members = list(self.members)
+        self._listed = members = self._listed or list(self.members)
         return Portrait(members, self.fields, members if listing else None)
 
     def portrait_as_told(self, *, listing: bool) -> Portrait:

@@ -7,6 +7,7 @@ from trussline.kernels.changes import Changes
 from trussline.kernels.edges import EdgeBatch
 from trussline.kernels.watchers import KEYWORDS, LABELS, Region, Watchers
 from trussline.messages import events
+from trussline.standing.matching import Succession
 from trussline.standing.scopes import Scope
 from trussline.standing.trackers import Census, CoreTracker, Tracker, TrussTracker
 from trussline.standing.views import View
@@ -42,6 +43,7 @@ class Triggers:
         self.trackers: dict[Hashable, Tracker] = {}
         self.unsettled: set[Tracker] = set()
         self.census = Census()
+        self.successions: dict[Hashable, Succession] = {}
         self._indexes = indexes
         self._items = Register()
         self._topics = Register()

@@ -54,6 +54,7 @@ class KafkaService:
         # Requests get threads of their own, or they could take all that recovery needs.
         self._request_threads = ThreadPoolExecutor(_REQUEST_THREADS, thread_name_prefix="request")
         self._holdings: Holdings | None = None
+        self.chores: list[str] = []
 
     def _find_partitions(self) -> int:
         return self._admin.ensure_topics()
@@ -118,7 +119,7 @@ class KafkaService:
         if not (holdings and holdings.is_assigned):
             return ["joining the consumer group"]
         found = [problem for holding in holdings.held.values() for problem in holding.problems()]
-        return [holdings.broker_problem, *found] if holdings.broker_problem else found
+        return [*filter(None, [holdings.broker_problem]), *found, *self.chores]
 
     async def append(self, graph: str, messages: Sequence[Packed]) -> Version:
         version = await self._in_thread(self._client.append, graph, messages)

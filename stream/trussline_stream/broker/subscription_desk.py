@@ -4,7 +4,8 @@ import asyncio
 import logging
 import time
 import uuid
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from msgspec import structs
@@ -59,12 +60,22 @@ class SubscriptionDesk:
                 value = subscription_log.encode(self._subscribe(graph, command))
             elif not self._stop(key):
                 return
-            stored = await self._publisher.store_lease(key, value, self._host.partition.number)
-        await stored
+            with self._stopping_on_failure(key):
+                stored = await self._publisher.store_lease(key, value, self._host.partition.number)
+        with self._stopping_on_failure(key):
+            await stored
 
     def close(self) -> None:
         for key in list(self._served):
             self._stop(key)
+
+    @contextmanager
+    def _stopping_on_failure(self, key: bytes) -> Iterator[None]:
+        try:
+            yield
+        except TrusslineError:
+            self._stop(key)
+            raise
 
     def _subscribe(self, graph: str, command: Subscribe) -> Lease:
         name, query, expires = str(command.id), command.query, time.time() + command.ttl

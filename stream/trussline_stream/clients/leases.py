@@ -18,6 +18,7 @@ logger = logging.getLogger(__name__)
 
 _RENEWALS_A_TTL = 3
 _RETRY_SECONDS = 1
+_PASSING = ("overloaded", "unavailable")
 
 
 class _Refusal(msgspec.Struct):
@@ -35,7 +36,7 @@ class Leaseholder:
         self._mailbox = mailbox
         self._publish = publish
         self._last: Update | None = None
-        self._is_lost = False
+        self._is_lost = self._is_refused = False
         self._is_closed = False
         self._urgent = Event()
         self._keeper = Thread(target=self._keep, name="trussline-lease", daemon=True)
@@ -47,7 +48,10 @@ class Leaseholder:
     def hear(self, message: bytes) -> None:
         envelope = msgspec.json.decode(message, type=_Refusal)
         if envelope.seq is None:
-            if envelope.error:
+            if envelope.error and self._last and envelope.error.code in _PASSING:
+                self._is_lost = self._is_refused = True
+                self._urgent.set()
+            elif envelope.error:
                 self._mailbox.end(error_for(envelope.error.code, envelope.error.message))
             return
         update, last = msgspec.json.decode(message, type=Update), self._last
@@ -73,6 +77,9 @@ class Leaseholder:
         while not self._is_closed:
             self._urgent.wait(renews_at - monotonic())
             self._urgent.clear()
+            if self._is_refused and not self._is_closed:
+                self._is_refused = False
+                self._urgent.wait(_RETRY_SECONDS)
             is_done = self._is_closed or self._try(lambda: self._send(reset=self._is_lost))
             renews_at = monotonic() + (interval if is_done else _RETRY_SECONDS)
         self._try(lambda: self._publish(msgspec.json.encode(Unsubscribe(self._command.id))))

@@ -14,7 +14,7 @@ from trussline_stream.commands.options import KafkaOptions, ServerOptions, conne
 from trussline_stream.commands.output import counted, note
 from trussline_stream.commands.reading import Reading
 from trussline_stream.errors import SetupError
-from trussline_stream.files.edge_lists import Columns
+from trussline_stream.files.options import Columns
 
 Ask = Callable[[Mapping[str, Any]], Reply]
 QueryType = Annotated[str, Parameter("TYPE", help=f"One of {', '.join(REQUEST_TYPES)}.")]
@@ -28,8 +28,9 @@ def asking(
     kafka: KafkaOptions,
     window: str | None = None,
 ) -> Iterator[Ask]:
-    if files:
-        yield _of_files(files, columns, server.graph, window)
+    if files or columns.attribute_files():
+        with _of_files(files or [], columns, server.graph, window) as ask:
+            yield ask
     elif window:
         raise SetupError(
             "--window goes with --file; set a live graph's with trussline load --window"
@@ -39,21 +40,24 @@ def asking(
             yield client.request
 
 
-def _of_files(files: list[Path], columns: Columns, graph: str, window: str | None) -> Ask:
-    engine, reading = Engine(), Reading(files, columns, window)
-    outcome = engine.apply(reading)
+@contextmanager
+def _of_files(files: list[Path], columns: Columns, graph: str, window: str | None) -> Iterator[Ask]:
+    engine, reading = Engine(), Reading(files, columns, window, timed=window is not None)
+    outcome = engine._load(reading)
     for rejection in outcome.rejected:
         note(rejection.reason)
-    if reading.bad_rows or reading.self_loops or outcome.repeated:
-        note(f"{reading.summary()}, {counted(outcome.repeated, 'repeated edge')}")
-    if outcome.late:
-        note(f"{counted(outcome.late, 'edge')} came too late for the window")
-    version = Version(reading.events - outcome.attribute_events, outcome.attribute_events)
+    version = Version(reading.edges + reading.other_events, reading.attribute_events)
+    failures = []
 
     def ask(query: Mapping[str, Any]) -> Reply:
         try:
             return success(None, graph, version, engine.answer(query))
         except TrusslineError as error:
+            failures.append(error)
             return failure(None, graph, error)
 
-    return ask
+    yield ask
+    # An error is to be one line.
+    if not failures:
+        late = f"; {counted(outcome.late, 'edge')} came too late for the window"
+        note(reading.summary(outcome.repeated, len(outcome.rejected)) + late * bool(outcome.late))

@@ -36,7 +36,6 @@ def export(
     window: Window = None,
     server: options.ServerOptions = options.LOCAL_SERVER,
     kafka: options.KafkaOptions = options.NO_KAFKA,
-    # After Kafka's options, so that --prefix is theirs and not that of find_vertices.
     flags: QueryFlags = NO_FLAGS,
     columns: options.FileOptions = options.ANY_COLUMNS,
 ) -> None:

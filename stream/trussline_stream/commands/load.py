@@ -1,12 +1,13 @@
 """trussline load"""
 
 import math
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from trussline import UnavailableError, UnknownGraphError, Version
+from trussline import UnavailableError
 from trussline.errors import quoted
 from trussline.limits import MAX_TIMEOUT_MS
 from trussline_stream.commands import options
@@ -23,7 +24,7 @@ _PROBE_SECONDS = 5
 
 
 def load(
-    files: Annotated[list[Path], Parameter(negative="", allow_leading_hyphen=True)],
+    files: Annotated[list[Path] | None, Parameter(negative="", allow_leading_hyphen=True)] = None,
     /,
     *,
     window: Window = None,
@@ -37,47 +38,62 @@ def load(
     Examples:
 
         trussline load friends.csv.gz
+        trussline load friends.csv --keywords-file genres.json --properties-file people.csv
         trussline load messages.txt --time 3 --window 7d --speed 86400
         trussline load calls.txt --source 2 --target 3 --graph calls --broker localhost:9092
 
     Parameters
     ----------
     files
-        Edge lists or JSON Lines of events, plain or gzipped. - is standard input.
+        Edge lists, tables, graph files or JSON, compressed or not. - is standard input.
     speed
         Send timed edges as they happened, so many times faster than life.
     """
     if speed is not None and not 0 < speed < math.inf:
         raise SetupError("--speed must be more than 0; 60 plays a minute in a second")
-    reading, rejected, reasons = Reading(files, columns, window), 0, list[str]()
+    if not (files or columns.attribute_files()):
+        raise SetupError("give a file to load, as in trussline load friends.csv")
+    reading, rejected, reasons = Reading(files or [], columns, window), 0, list[str]()
     with options.connect(server, kafka) as client:
-        version = Version()
+        before = _probe(client)
         for events in paced(reading, speed) if speed else [reading]:
             receipt = client.send(events)
-            rejected, version = rejected + receipt.rejected, receipt.version
+            rejected += receipt.rejected
             reasons = reasons or [one.reason for one in receipt.rejections[:1]]
         for reason in reasons:
             note(f"{counted(rejected, 'event')} rejected, first for: {reason}")
-        print(f"{reading.summary()}; {_state_of(client, version)}")
+        graph = f"graph {quoted(client.graph)}"
+        if before is None:
+            waiting = f"they are in the log, but no worker has answered for {graph} yet"
+            print(f"{reading.summary(None, rejected)}; {waiting}")
+        else:
+            client.wait(timeout=MAX_TIMEOUT_MS / 1000)
+            after = _summary_of(client)
+            rejected = max(rejected, after["rejected"] - before["rejected"])
+            summary = reading.summary(after["repeated"] - before["repeated"], rejected)
+            print(f"{summary}; {graph} {_state(before, after)}")
     return 1 if reading.bad_rows or rejected else 0
 
 
-def _state_of(client: "BaseClient", version: Version) -> str:
-    graph = f"graph {quoted(client.graph)}"
+def _probe(client: "BaseClient") -> Counter[str] | None:
+    """Return the graph's counts, or None if no worker answers soon."""
     patience, client.timeout = client.timeout, min(client.timeout, _PROBE_SECONDS)
     try:
-        client.request({"type": "graphs", "timeout_ms": 1, "after": {}})
+        return _summary_of(client)
     except UnavailableError:
-        return f"they are in the log, but no worker has answered for {graph} yet"
-    client.timeout = patience
-    try:
-        stats = client.ask({"type": "stats", "after": version, "timeout_ms": MAX_TIMEOUT_MS})
-    except UnknownGraphError:
-        return f"{graph} is empty"
-    state = f"{graph} has {stats['vertices']:,} vertices and {stats['edges']:,} edges"
-    for one in client.graphs() if client.ask({"type": "window"})["seconds"] else ():
-        if one.name == client.graph:
-            state += (
-                f"; so far {one.expired:,} have left its window, and {one.late:,} came too late"
-            )
+        return None
+    finally:
+        client.timeout = patience
+
+
+def _summary_of(client: "BaseClient") -> Counter[str]:
+    listed = client.ask({"type": "graphs", "timeout_ms": 1000, "after": {}})["graphs"]
+    return Counter(next((one for one in listed if one["name"] == client.graph), {}))
+
+
+def _state(before: Counter[str], after: Counter[str]) -> str:
+    state = f"has {after['vertices']:,} vertices and {counted(after['edges'], 'edge')}"
+    if after["window"]:
+        expired, late = (after[name] - before[name] for name in ("expired", "late"))
+        state += f"; {expired:,} left its window, and {late:,} came too late"
     return state

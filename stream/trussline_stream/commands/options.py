@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Group, Parameter
 
 from trussline_stream.errors import SetupError
-from trussline_stream.files.edge_lists import Columns
+from trussline_stream.files.options import Columns
 from trussline_stream.names import DEFAULT_GRAPH
 from trussline_stream.settings import DEFAULT_PREFIX, DEFAULT_URL, KafkaSettings, SaslMechanism
 

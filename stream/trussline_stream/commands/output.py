@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import msgspec
@@ -22,7 +23,9 @@ def print_json(value: object) -> None:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    if count != 1:
+        noun = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
+    return f"{count:,} {noun}"
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -45,12 +48,21 @@ def print_result(result: Mapping[str, Any]) -> None:
     if reason := scalars.pop("reason", None):
         print(shown(f"No community: {reason}."))
     for name, value in scalars.items():
-        print(f"{name:<14} {f'{value:,}' if type(value) is int else shown(value)}")
+        print(f"{name:<14} {_scalar(name, value)}")
     for name, value in result.items():
         if isinstance(value, list | dict) and value:
             print_table(*_as_table(name, value))
 
 
+def _scalar(name: str, value: Any) -> str:
+    if name == "clock" and value:
+        return f"{value:.15g}, {datetime.fromtimestamp(value, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    if name == "seconds":
+        return "no window" if value is None else f"{value:,.15g}, {timedelta(seconds=value)}"
+    return f"{value:,}" if type(value) is int else shown(value)
+
+
+_COUNTS = {"cores": ["core", "vertices"], "trussness": ["trussness", "edges"]}
 _HEADINGS = {
     "cores": ["vertex", "core"],
     "vertices": ["vertex", "core"],
@@ -68,7 +80,8 @@ def _as_table(name: str, value: list[Any] | dict[str, Any]) -> tuple[list[str], 
         fields.sort(key=lambda field: field in ("vertices", "edges"))
         return fields, [[row.get(field) for field in fields] for row in value]
     if isinstance(value[0], list):
-        return _HEADINGS[name], value
+        is_histogram = name in _COUNTS and isinstance(value[0][0], int)
+        return (_COUNTS if is_histogram else _HEADINGS)[name], value
     return [name], [[one] for one in value]
 
 

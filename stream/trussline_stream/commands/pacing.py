@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 
 from trussline.messages.events import AddEdge, Event, Tick
+from trussline.writer import EdgeBlock
 from trussline_stream.errors import SetupError
 
 # Events that are due this close together go as one batch.
@@ -11,9 +12,9 @@ _GRAIN_SECONDS = 0.05
 _LARGEST_BATCH = 50_000
 
 
-def paced(events: Iterable[Event], speed: float) -> Iterator[list[Event]]:
+def paced(events: Iterable[Event | EdgeBlock], speed: float) -> Iterator[list[Event | EdgeBlock]]:
     """Yield batches, each when it is due. An event that is out of order or untimed is not held."""
-    batch: list[Event] = []
+    batch: list[Event | EdgeBlock] = []
     origin: tuple[float, float] | None = None
     released = 0.0
     for event in events:
@@ -27,7 +28,7 @@ def paced(events: Iterable[Event], speed: float) -> Iterator[list[Event]]:
                 while (early := origin[1] + due - time.monotonic()) > 0:
                     time.sleep(min(early, 60))
                 released = time.monotonic() - origin[1]
-        elif isinstance(event, AddEdge) and origin is None:
+        elif isinstance(event, AddEdge | EdgeBlock) and origin is None:
             raise SetupError("--speed needs the time of each edge; name its column with --time")
         batch.append(event)
         if len(batch) == _LARGEST_BATCH:

@@ -1,7 +1,7 @@
 """trussline replay"""
 
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -23,8 +23,9 @@ from trussline.messages.replies import failure, success
 from trussline.messages.values import Id
 from trussline_stream.commands.durations import Window, window_event
 from trussline_stream.commands.output import note, print_json
-from trussline_stream.files.text import lines
+from trussline_stream.files.text import Source
 from trussline_stream.names import DEFAULT_GRAPH
+from trussline_stream.packing import foreseen_refusal
 
 _EVENTS_A_BATCH = 500_000
 
@@ -47,8 +48,9 @@ def replay(
         JSON Lines, plain or gzipped. - is standard input.
     """
     run = _Replay(file, window_event(window))
-    for number, text in lines(file):
-        run.read(number, text.encode(errors="surrogateescape"))
+    with closing(Source(file)) as source:
+        for number, text in source.lines():
+            run.read(number, text.encode(errors="surrogateescape"))
     run.catch_up()
     return 1 if run.has_bad_lines else 0
 
@@ -77,6 +79,8 @@ class _Replay:
         for event in decoded:
             if isinstance(event, BadEvent):
                 self._complain(number, event.reason)
+            elif refusal := foreseen_refusal(event):
+                self._complain(number, refusal)
             else:
                 self._events.append(event)
                 self._line_numbers.append(number)

@@ -5,9 +5,20 @@ import math
 from pathlib import Path
 from typing import Annotated
 
-from trussline_stream.commands.durations import as_seconds
-from trussline_stream.commands.options import NO_KAFKA, KafkaOptions, setting
+from cyclopts import Parameter
+
+from trussline_stream.commands.durations import Window, as_seconds
+from trussline_stream.commands.options import (
+    ANY_COLUMNS,
+    NO_KAFKA,
+    FileOptions,
+    Files,
+    KafkaOptions,
+    setting,
+)
+from trussline_stream.commands.reading import Reading
 from trussline_stream.errors import SetupError
+from trussline_stream.names import DEFAULT_GRAPH, checked_graph
 from trussline_stream.settings import DEFAULT_PORT, checked_token
 
 
@@ -38,17 +49,23 @@ def serve(
     ] = None,
     follow: Annotated[bool, setting("FOLLOW", "Be a read-only replica of every graph.")] = False,
     verbose: Annotated[bool, setting("VERBOSE", "Log what Faust and Kafka's clients do.")] = False,
+    load: Annotated[Files, Parameter(help="Load these files before being ready.")] = None,
+    graph: Annotated[str, setting("GRAPH", "The graph to load them into.")] = DEFAULT_GRAPH,
+    window: Window = None,
     kafka: KafkaOptions = NO_KAFKA,
+    columns: FileOptions = ANY_COLUMNS,
 ) -> None:
     """Run a Faust worker or, without a broker, the embedded server.
 
     Examples:
 
         trussline serve
+        trussline serve --load friends.csv
         trussline serve --broker localhost:9092 --partitions 12
     """
     import asyncio
 
+    from trussline_stream.preloading import Preload
     from trussline_stream.service import Service, Storage
     from trussline_stream.web import server
 
@@ -56,8 +73,13 @@ def serve(
         raise SetupError("--checkpoint-seconds must be more than 0")
     if not 6 <= failover_seconds <= 1800:
         raise SetupError("--failover-seconds must be from 6 to 1800, as Kafka's sessions are")
-    if follow and idle_ticks:
-        raise SetupError("a follower writes nothing, so give --idle-ticks to the workers")
+    has_events = load or columns.attribute_files() or window
+    if follow and (idle_ticks or has_events):
+        raise SetupError("a follower writes nothing, so give files and --idle-ticks to a worker")
+    preload = None
+    if has_events:
+        reading = Reading(load or [], columns, window)
+        preload = Preload(checked_graph(graph), reading, reading.summary)
     idle_seconds = as_seconds(idle_ticks, "--idle-ticks") if idle_ticks else None
     listener = server.Listener(host, port, token and checked_token(token))
     storage = Storage(data, checkpoints, checkpoint_seconds)
@@ -73,7 +95,7 @@ def serve(
         from trussline_stream.embedded.service import EmbeddedService
 
         service = EmbeddedService(storage)
-    asyncio.run(server.serve(service, listener, idle_seconds))
+    asyncio.run(server.serve(service, listener, idle_seconds, preload))
 
 
 def _start_logging(*, verbose: bool) -> None:

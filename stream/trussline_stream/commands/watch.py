@@ -4,13 +4,14 @@ import signal
 import sys
 import time
 from contextlib import suppress
+from itertools import chain
 
 from trussline import Update
 from trussline.messages.decoding import as_standing
-from trussline.messages.updates import Change, fields_of
+from trussline.messages.updates import DIFFERENCES, Change, fields_of
 from trussline_stream.commands import options
 from trussline_stream.commands.asking import QueryType
-from trussline_stream.commands.output import cell, print_json, shown
+from trussline_stream.commands.output import cell, print_json, print_result, shown
 from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
 
 _NAMES_SHOWN = 12
@@ -48,15 +49,17 @@ def watch(
 
 def _print_update(update: Update) -> None:
     lines = [_described(change) for change in update.changes]
-    if rest := update.result:
-        reason = rest.get("reason")
-        lines.append(f"no community: {shown(reason)}" if reason else cell(rest))
+    rest = dict(update.result or {})
+    if reason := rest.pop("reason", None):
+        lines.append(f"nothing: {shown(reason)}")
     if update.error:
         lines.append(f"error: {shown(update.error.message)}")
-    if update.reset:
-        lines.insert(0, "the answer as it stands:")
+    if update.reset or rest:
+        lines.insert(0, "the answer as it stands:" if update.reset else "now:")
     for line in lines or ["the answer is current again"]:
-        print(time.strftime("%H:%M:%S"), line, flush=True)
+        print(time.strftime("%H:%M:%S"), line)
+    print_result(rest)
+    sys.stdout.flush()
 
 
 def _described(change: Change) -> str:
@@ -66,9 +69,11 @@ def _described(change: Change) -> str:
         for link in ("split_from", "merged_into")
         if link in change
     )
-    if fields := fields_of(change):
+    if fields := {
+        name: one for name, one in fields_of(change).items() if name != "id" and one is not None
+    }:
         words.append(f"[{cell(fields)}]")
-    for sign, name in (("+", "added"), ("-", "removed")):
+    for sign, name in zip("+-+-", chain(*DIFFERENCES), strict=True):
         if members := change.get(name):
             more = f" and {len(members) - _NAMES_SHOWN:,} more" if members[_NAMES_SHOWN:] else ""
             words.append(f"{sign} {cell(members[:_NAMES_SHOWN])}{more}")

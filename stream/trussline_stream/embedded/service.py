@@ -37,6 +37,7 @@ class EmbeddedService:
         self._log_thread = ThreadPoolExecutor(1, thread_name_prefix="log")
         self._appending = asyncio.Lock()
         self._host: Host | None = None
+        self.chores: list[str] = []
 
     async def run(self) -> None:
         try:
@@ -89,7 +90,7 @@ class EmbeddedService:
         return [self._host] if self._host else []
 
     def problems(self) -> list[str]:
-        return [] if self._host else [_RECOVERING]
+        return list(self.chores) if self._host else [_RECOVERING]
 
     async def append(self, graph: str, messages: Sequence[Packed]) -> Version:
         """Return once the messages are synced and applied, so that the next query sees them."""

@@ -1,10 +1,15 @@
 """Reads known communities, to score answers against."""
 
 from collections import defaultdict
+from contextlib import closing
 from pathlib import Path
 
-from trussline_stream.files.edge_lists import cell_id, is_blank_or_comment, split_rows
-from trussline_stream.files.text import FileError, decoded_lines
+from trussline.kernels.vertices import as_id
+from trussline_stream.files import dialects
+from trussline_stream.files.cells import Ids
+from trussline_stream.files.items import FileError
+from trussline_stream.files.tables import SAMPLE_ROWS, Row
+from trussline_stream.files.text import Source
 
 _GROUP_NAMES = {"group", "community", "class", "cluster", "label", "faction", "department"}
 
@@ -34,7 +39,17 @@ def read_groups(path: Path) -> list[set[str]]:
 
 
 def _rows(path: Path) -> list[list[str]]:
-    texts = [text for _, text in decoded_lines(path) if not is_blank_or_comment(text)]
-    if not texts:
+    with closing(Source(path)) as source:
+        numbered = (line for block in source.blocks() for line in block.lines())
+        lines = [one for one in numbered if one[1].strip(' \t,;"\x1a')[:1] not in ("", "#", "%")]
+    if not lines:
         raise FileError(f"{path} has no community")
-    return [[cell_id(cell) for cell in row if cell] for row in split_rows(texts)]
+    rows, ids = [], Ids(())
+    for _, row in dialects.sniff(lines[:SAMPLE_ROWS], is_ragged=True).rows(lines):
+        try:
+            if not isinstance(row, Row):
+                raise ValueError(row.reason)
+            rows.append([as_id(ids.of(cell)) for cell in row.cells if cell])
+        except ValueError as error:
+            raise FileError(f"{path}:{row.line}: {error}") from None
+    return rows

@@ -19,7 +19,7 @@ from trussline_stream.hosting.live_graph import Tally
 from trussline_stream.hosting.records import Position
 
 FORMAT = 2
-"""Format 1 is the same without windows, and without the counts of late and expired edges."""
+"""Format 1 is the same without windows, and without counts of repeated, late or expired edges."""
 
 _MAGIC = b"TRUSSLINE"
 _HEADER = struct.Struct(f"<{len(_MAGIC)}sH32s")

@@ -13,17 +13,19 @@ from trussline import (
     Deadline,
     Engine,
     OverloadedError,
+    QueryTimeoutError,
     Reply,
     TrusslineError,
     UnavailableError,
     UnknownGraphError,
+    Update,
     Version,
 )
 from trussline.errors import quoted
 from trussline.limits import MAX_SUBSCRIPTIONS
 from trussline.messages.events import LOGS, Log
 from trussline.messages.queries import GraphsQuery, Query, Request
-from trussline.messages.replies import NOT_REACHED, failure, success
+from trussline.messages.replies import NOT_REACHED, Failure, failure, success
 from trussline_stream.hosting import metrics
 from trussline_stream.hosting.checkpoint import Checkpoint, Recovered, StoredGraph
 from trussline_stream.hosting.cursor import Cursor
@@ -38,6 +40,7 @@ from trussline_stream.names import graph_of
 
 logger = logging.getLogger(__name__)
 
+_NOT_YET = "the graph has not yet reached the version in `after`; the answer comes when it has"
 _GONE = "this server no longer holds the graph; ask again"
 _BUSY = "the graph was busy with other work, so raise timeout_ms"
 
@@ -154,11 +157,9 @@ class Host:
         watch.start(self._join(graph, query, watch))
         return watch
 
-    def lag_of(self, graph: LiveGraph) -> int:
-        return sum(
-            cursor.known_end - cursor.position.offset + graph.backlog(log)
-            for log, cursor in self.cursors.items()
-        )
+    def lag_of(self, graph: LiveGraph, log: Log) -> int:
+        cursor = self.cursors[log]
+        return cursor.known_end - cursor.position.offset + graph.backlog(log)
 
     def summaries(self) -> list[GraphSummary]:
         return [
@@ -170,7 +171,7 @@ class Host:
                 edges=graph.stats.edges,
                 window=graph.window.seconds,
                 clock=graph.window.clock,
-                lag=self.lag_of(graph),
+                lag=sum(self.lag_of(graph, log) for log in LOGS),
                 subscriptions=self._watch_counts[graph.name],
                 error=graph.failure,
                 **structs.asdict(graph.tally),
@@ -225,7 +226,15 @@ class Host:
 
     async def _join(self, graph: LiveGraph, query: Query, watch: Watch) -> None:
         self._check_serving()
-        await self._reach(query.after or Version())
+        try:
+            async with asyncio.timeout(query.timeout_ms / 1000):
+                await self._reach(query.after or Version())
+        except TimeoutError:
+            waiting = Failure(QueryTimeoutError.code, _NOT_YET)
+            watch.mailbox.put(
+                Update(id=None, graph=graph.name, seq=0, reset=True, changes=[], error=waiting)
+            )
+            await self._reach(query.after or Version())
         await graph.read(lambda _: None, query.after or Version())
         ticket = graph.audience.join(query, watch.mailbox)
         watch.on_close.append(partial(graph.audience.leave, ticket))

@@ -32,24 +32,23 @@ async def publish_idle_ticks(service: Service, seconds: float) -> None:
     while True:
         await asyncio.sleep(min(seconds / _LOOKS_AN_INTERVAL, 1))
         now, earlier, readings, ticks = time.monotonic(), readings, {}, []
-        for graph in _waiting_graphs(service):
+        for graph, is_behind in _waiting_graphs(service):
             reading = earlier.get(graph.name)
             if reading is None or graph.window.clock > reading.clock:
                 reading = _Reading(graph.window.clock, now)
-            elif now - reading.since >= seconds:
+            elif now - reading.since >= seconds and not is_behind:
                 reading = _Reading(reading.clock + now - reading.since, now)
                 ticks.append(_tick(service, graph.name, reading.clock))
             readings[graph.name] = reading
         await asyncio.gather(*ticks)
 
 
-def _waiting_graphs(service: Service) -> Iterator[LiveGraph]:
-    """Yield the graphs with edges to expire. One that is behind its log is not idle."""
+def _waiting_graphs(service: Service) -> Iterator[tuple[LiveGraph, bool]]:
+    """Yield the graphs with edges to expire, and whether each is behind its log of edges."""
     for host in () if service.problems() else service.hosts():
         for graph in host.graphs.values():
-            has_work = graph.window.seconds and graph.stats.edges and not graph.failure
-            if has_work and not host.lag_of(graph):
-                yield graph
+            if graph.window.seconds and graph.stats.edges and not graph.failure:
+                yield graph, host.lag_of(graph, "edges") > 0
 
 
 async def _tick(service: Service, graph: str, ts: float) -> None:

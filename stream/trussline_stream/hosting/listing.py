@@ -17,6 +17,7 @@ class GraphSummary(Struct, frozen=True, omit_defaults=True):
     events: int
     rejected: int
     self_loops: int
+    repeated: int
     late: int
     expired: int
     window: float | None

@@ -41,6 +41,7 @@ class Tally(Struct):
     events: int = 0
     rejected: int = 0
     self_loops: int = 0
+    repeated: int = 0
     late: int = 0
     expired: int = 0
 
@@ -199,6 +200,7 @@ class LiveGraph:
         self.audience.note_change()
         self.tally.events += intake.applied
         self.tally.self_loops += intake.outcome.self_loops
+        self.tally.repeated += intake.outcome.repeated
         self.tally.late += intake.outcome.late
         self.tally.expired += intake.outcome.expired
         self.tally.rejected += sum(letter.count for letter in intake.letters)

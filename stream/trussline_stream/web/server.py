@@ -11,6 +11,7 @@ from aiohttp import web
 
 from trussline_stream.errors import SetupError
 from trussline_stream.hosting.idle_ticks import publish_idle_ticks
+from trussline_stream.preloading import Preload
 from trussline_stream.service import Service
 from trussline_stream.web.guards import is_loopback
 from trussline_stream.web.routes import build_app
@@ -36,28 +37,38 @@ class Listener:
             )
 
 
-async def serve(service: Service, listener: Listener, idle_seconds: float | None) -> None:
+async def serve(
+    service: Service, listener: Listener, idle_seconds: float | None, preload: Preload | None
+) -> None:
     stopping = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
     app = build_app(service, listener.token)
+    chores = [preload.start(service)] if preload else []
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=_DRAIN_SECONDS)
     await runner.setup()
     url = await _listen(runner, listener)
 
+    def stop_if_failed(chore: asyncio.Task[None]) -> None:
+        if not chore.cancelled() and chore.exception():
+            stopping.set()
+
     running = asyncio.create_task(service.run())
     running.add_done_callback(lambda _: stopping.set())
-    chores = [asyncio.create_task(_announce(service, url))]
+    chores.append(asyncio.create_task(_announce(service, url)))
     if idle_seconds:
         chores.append(asyncio.create_task(publish_idle_ticks(service, idle_seconds)))
+    for chore in chores:
+        chore.add_done_callback(stop_if_failed)
     await stopping.wait()
 
     for chore in chores:
         chore.cancel()
     await runner.cleanup()
     running.cancel()
-    with suppress(asyncio.CancelledError):
-        await running
+    for task in (running, *chores):
+        with suppress(asyncio.CancelledError):
+            await task
     logger.info("stopped")
 
 

@@ -23,7 +23,7 @@ export class Search {
     }
     choice.onchange = () => setModel(models.get(choice.value));
 
-    const query = () => ({ type: "find_vertices", prefix: this.#prefix, n: SUGGESTIONS });
+    const query = () => ({ type: "find_vertices", starts_with: this.#prefix, n: SUGGESTIONS });
     this.#suggestions = new Paced(
       (signal) => ask(this.#view.graph, query(), signal),
       (found) => this.#suggest(found?.vertices ?? []),

@@ -1,4 +1,4 @@
-"""Finds Chromium or Chrome. Run as a script, it installs Debian's package if there is neither."""
+"""The programs that tests drive. Run as a script, it installs those that are missing, with apt."""
 
 import os
 import shutil
@@ -24,19 +24,24 @@ def find_chromium():
     return next(filter(None, map(shutil.which, [given] if given else _NAMES)), None)
 
 
-def _install():
+def _install(packages):
     as_root = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
     if not all(map(shutil.which, ["apt-get", *as_root[:1]])):
         return
-    print("Installing Chromium for the dashboard's tests.", flush=True)
+    print(f"Installing {', '.join(packages)} for the tests.", flush=True)
     apt = [*as_root, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
     # One unreachable source fails the update, and the install may work all the same.
     subprocess.run([*apt, "update"])
-    packages = ["chromium", "fonts-liberation"]
     subprocess.run([*apt, "install", "--no-install-recommends", *packages])
 
 
 if __name__ == "__main__":
-    if not find_chromium() and not os.environ.get("TRUSSLINE_TEST_BROWSER"):
-        _install()
+    has_browser = find_chromium() or os.environ.get("TRUSSLINE_TEST_BROWSER")
+    wanted = ([] if has_browser else ["chromium", "fonts-liberation"]) + ["kcat"] * (
+        not shutil.which("kcat")
+    )
+    if wanted:
+        _install(wanted)
+    if not shutil.which("kcat"):
+        sys.exit("The examples' tests need kcat. Install it, as with `sudo apt-get install kcat`.")
     sys.exit(None if find_chromium() else MISSING)

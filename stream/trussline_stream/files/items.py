@@ -1,0 +1,40 @@
+"""What a reader yields."""
+
+from typing import NamedTuple
+
+from trussline.errors import TrusslineError
+from trussline.messages.events import Event
+from trussline.writer import EdgeBlock
+
+
+class FileError(TrusslineError):
+    """A file cannot be read, or could be read in more than one way."""
+
+
+class BadRow(NamedTuple):
+    line: int
+    reason: str
+
+
+class Ignored(NamedTuple):
+    """Something that is rightly no data, by the noun under which the summary counts it."""
+
+    what: str
+
+
+class Remark(NamedTuple):
+    """A choice that the reader made, which the user should see."""
+
+    text: str
+
+
+Item = Event | EdgeBlock | BadRow | Ignored | Remark
+
+
+def bad_row(name: str, line: int, error: ValueError) -> BadRow:
+    """Return the bad row. If its fault is the whole file's encoding, raise that instead."""
+    if "must be valid Unicode" in str(error):
+        raise FileError(
+            f"{name}:{line}: cannot tell the encoding here; name it, as in --encoding cp1252"
+        )
+    return BadRow(line, str(error))
