@@ -4,7 +4,7 @@ BIN := .venv/bin
 KERNELS := $(wildcard state/trussline/kernels/*.pyx state/trussline/kernels/*.pxd)
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 
-.PHONY: install demo demo-kafka test test-faults programs lint bench clean
+.PHONY: install demo demo-kafka test test-faults test-sanitized programs lint bench clean
 
 install: .venv/.compiled
 
@@ -15,11 +15,18 @@ demo-kafka: install .venv/.broker
 	$(BIN)/trussline demo --local-broker
 
 test: lint .venv/.broker programs
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # Takes about eight minutes, and needs TRUSSLINE_DATA.
 test-faults: install .venv/.dev .venv/.broker
 	TRUSSLINE_TEST_KILLS=$(KILLS) $(BIN)/pytest -s --show-capture=no tests/service/test_kafka_faults.py
+
+# The library's tests on a copy of the kernels with bounds checks and the address sanitizer. For GCC.
+test-sanitized: install .venv/.dev
+	TRUSSLINE_CHECKED=1 $(BIN)/python setup.py --quiet build --build-base build/checked --build-lib build/checked/lib
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=build/checked/lib TRUSSLINE_DATA= \
+	$(BIN)/pytest --numprocesses 2 --capture=sys tests/library
 
 # The tests drive a real browser, and kcat.
 programs: | $(BIN)/python

@@ -17,3 +17,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Starting the longest files first keeps every process busy until the end.
+_LONGEST = ("kafka_recovery", "kafka_faults", "models", "real_graphs", "dashboard", "commands")
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {f"test_{name}": rank for rank, name in enumerate(_LONGEST)}
+    items.sort(key=lambda item: (ranks.get(item.path.stem, len(ranks)), "library" in item.path.parts))

@@ -101,7 +101,7 @@ def test_a_checkpoint_from_a_deleted_topic_is_detected(lab, stopped, refill):
 @pytest.mark.parametrize("has_checkpoint", [True, False])
 def test_a_changed_partition_count_is_detected(lab, stopped, has_checkpoint):
     with kafka_admin(stopped) as admin:
-        roles = ("edges", "attributes", "queries", "results", "dead-letters")
+        roles = ("edges", "attributes", "queries", "results", "dead-letters", "subscriptions")
         admin.create_partitions({stopped.topic(role): 2 for role in roles})
     if not has_checkpoint:
         wipe_disk(lab)

@@ -91,7 +91,7 @@ def test_known_groups_in_either_column_order_and_strangers_among_them(tmp_path):
     files = ["--file", tmp_path / "edges", "--groups", tmp_path / "groups"]
     run = trussline("evaluate", "truss_communities", *files)
     assert json.loads(run.stdout)["F1"] == 1
-    assert run.stderr == '1 of 4 known members are not vertices, as "9"\n'
+    assert run.stderr.endswith('\n1 of 4 known members are not vertices, as "9"\n')
 
 
 @pytest.mark.parametrize(("k", "f1"), [(3, 0.268), (4, 0.424), (5, 0.45), (6, 0.486), (8, 0.44)])

@@ -207,10 +207,6 @@ class GraphsQuery(BaseQuery, tag="graphs"):
 
 Query = (
     StatsQuery
-    | WindowQuery
-    | HistogramsQuery
-    | FindVerticesQuery
-    | SubgraphQuery
     | CoreQuery
     | TrussnessQuery
     | AttributesQuery
@@ -227,6 +223,10 @@ Query = (
     | MineThemesQuery
     | RecommendThemesQuery
     | ClassesQuery
+    | WindowQuery
+    | HistogramsQuery
+    | FindVerticesQuery
+    | SubgraphQuery
 )
 """What an engine answers."""
 
