@@ -1,20 +1,21 @@
 """Compiles the kernels. Everything else about the package is in pyproject.toml."""
 
 import os
-import sys
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-# A checked build tests every index into a C++ vector, at some cost in speed.
+# A checked build tests every index into a C++ vector, and runs under the address sanitizer.
 CHECKED = os.environ.get("TRUSSLINE_CHECKED") == "1"
+SANITIZER = ["-fsanitize=address"] if CHECKED else []
 
 kernels = Extension(
     "*",
     ["state/trussline/kernels/*.pyx"],
     language="c++",
     define_macros=[("_GLIBCXX_ASSERTIONS", "1")] if CHECKED else [],
-    extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g" if CHECKED else "-g0"],
+    extra_compile_args=[*SANITIZER, "-O1", "-g1"] if CHECKED else ["-O3", "-g0"],
+    extra_link_args=SANITIZER,
 )
 
 setup(

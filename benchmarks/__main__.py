@@ -3,13 +3,35 @@
 import os
 import platform
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import files, graphs, memory, models, standing, upkeep
+from benchmarks import (
+    batches,
+    files,
+    graphs,
+    growth,
+    kafka,
+    memory,
+    models,
+    queries,
+    standing,
+    upkeep,
+)
 from benchmarks.report import print_table
 
-_SECTIONS = ("upkeep", "memory", "files", "standing", "models")
+_SECTIONS = (
+    "upkeep",
+    "memory",
+    "batches",
+    "queries",
+    "growth",
+    "files",
+    "standing",
+    "kafka",
+    "models",
+)
 
 
 def main(chosen: list[str]) -> None:
@@ -21,24 +43,30 @@ def main(chosen: list[str]) -> None:
     machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
     print(f"{machine}, {libraries}")
     if workloads == [graphs.GENERATED]:
-        print("TRUSSLINE_DATA is not set, so this measures a generated graph, and no model.")
+        print(
+            "TRUSSLINE_DATA is not set, so this measures a generated graph, and no query or model."
+        )
     workloads = [one for one in workloads if one.name in chosen] or workloads
     sections = [name for name in _SECTIONS if name in chosen] or _SECTIONS
-    if "upkeep" in sections:
-        print_table(
-            "Keeping the indexes current", {one.name: upkeep.measure(one) for one in workloads}
-        )
-    if "memory" in sections:
-        print_table(
-            "Bytes an edge, ids included", {one.name: memory.measure(one) for one in workloads}
-        )
     largest = next((one for one in workloads if one.name == "com-DBLP"), workloads[0])
-    if "files" in sections:
-        files.report(largest)
-    if "standing" in sections:
-        standing.report(largest)
-    if "models" in sections and (data := os.environ.get("TRUSSLINE_DATA")):
-        models.report(Path(data))
+    data = Path(folder) if (folder := os.environ.get("TRUSSLINE_DATA")) else None
+
+    def by_graph(title: str, measure: Callable[[graphs.Workload], dict[str, str]]) -> None:
+        print_table(title, {one.name: measure(one) for one in workloads})
+
+    reports: dict[str, Callable[[], object]] = {
+        "upkeep": lambda: by_graph("Keeping the indexes current", upkeep.measure),
+        "memory": lambda: by_graph("Bytes an edge, ids included", memory.measure),
+        "batches": lambda: by_graph("Batches", batches.measure),
+        "queries": lambda: data and queries.report(data),
+        "growth": lambda: growth.report(data),
+        "files": lambda: files.report(largest),
+        "standing": lambda: standing.report(largest),
+        "kafka": lambda: kafka.report(largest),
+        "models": lambda: data and models.report(data),
+    }
+    for name in sections:
+        reports[name]()
 
 
 if __name__ == "__main__":

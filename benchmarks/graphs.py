@@ -20,6 +20,7 @@ class Workload:
     updates: int
     update_target: int | None = None
     build_target: int | None = None
+    is_churned: bool = False
 
     def pairs(self) -> Pairs:
         """Return the edges. As when a file is parsed, each mention of an id is its own string."""
@@ -31,11 +32,11 @@ class Workload:
 
 PUBLIC = [
     Workload("ego-Facebook", "ego-facebook/facebook_combined.txt.gz", 2000, 50, 7),
-    Workload("com-DBLP", "com-dblp/dblp.csv.gz", 10_000, 4000, 5),
+    Workload("com-DBLP", "com-dblp/dblp.csv.gz", 10_000, 4000, 5, is_churned=True),
     Workload("Gowalla", "gowalla/gowalla.txt.gz", 10_000, 2000, 7),
     Workload("ca-HepPh", "ca-hepph/ca-HepPh.txt.gz", 2000, 8),
 ]
-GENERATED = Workload("generated", None, 2000)
+GENERATED = Workload("generated", None, 2000, is_churned=True)
 
 
 def available() -> list[Workload]:

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from statistics import fmean, median
@@ -10,7 +10,7 @@ from time import perf_counter
 from typing import Any, get_args
 
 from benchmarks import attributes, plain_tcfi
-from benchmarks.report import duration, print_table, seconds
+from benchmarks.report import duration, print_table, seconds, timed
 from trussline import Engine, QueryTimeoutError
 from trussline.graph.attributes import with_ancestors
 from trussline.messages.queries import PcsMethod
@@ -30,12 +30,6 @@ def report(data: Path) -> None:
         "`themes`, Last.fm": _theme_changes(data),
     }
     print_table("The indexes under change, mean a query", after_change)
-
-
-def _timed(work: Callable[[], object]) -> float:
-    started = perf_counter()
-    work()
-    return perf_counter() - started
 
 
 def _facebook(data: Path, **options: int) -> tuple[Engine, list[str]]:
@@ -142,18 +136,18 @@ def _under_change(
         for _ in range(_REPEATS):
             ask()
             ask()
-            warm = _timed(ask)
+            warm = timed(ask)[0]
             indexed.add_edge(ends[0], "a stranger")
-            elsewhere = _timed(ask)
+            elsewhere = timed(ask)[0]
             indexed.remove_edge(ends[0], "a stranger")
             plain.answer(query)
             for engine in (plain, indexed):
                 engine.remove_edge(*ends)
-            cold, removed = _timed(partial(plain.answer, query)), _timed(ask)
+            cold, removed = timed(partial(plain.answer, query))[0], timed(ask)[0]
             ask()
             for engine in (plain, indexed):
                 engine.add_edge(*ends)
-            rounds.append((cold, warm, elsewhere, removed, _timed(ask)))
+            rounds.append((cold, warm, elsewhere, removed, timed(ask)[0]))
         for row, column in zip(rows, zip(*rounds, strict=True), strict=True):
             times[row].append(median(column))
     baseline = fmean(times["No index"])

@@ -1,9 +1,12 @@
 """Timing, and tables in Markdown."""
 
 import gc
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from statistics import median
 from time import perf_counter
+from typing import TypeVar
+
+Made = TypeVar("Made")
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -16,6 +19,25 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         times.append(perf_counter() - started)
         del kept
     return median(times)
+
+
+def timed(work: Callable[[], Made]) -> tuple[float, Made]:
+    """Time one short call, with no collection of garbage before it."""
+    started = perf_counter()
+    made = work()
+    return perf_counter() - started, made
+
+
+def percentile(times: Sequence[float], rank: int) -> float:
+    return sorted(times)[len(times) * rank // 100]
+
+
+def spread(what: str, times: Sequence[float]) -> dict[str, str]:
+    return {
+        f"{what}, median": duration(percentile(times, 50)),
+        f"{what}, p99": duration(percentile(times, 99)),
+        f"{what}, worst": duration(max(times)),
+    }
 
 
 def duration(time: float) -> str:

@@ -9,7 +9,7 @@ import networkx as nx
 
 from benchmarks import peers
 from benchmarks.graphs import Pairs, Workload
-from benchmarks.report import duration, seconds
+from benchmarks.report import duration, seconds, spread
 from trussline import Engine
 from trussline_stream.hosting.checkpoint import Checkpoint, StoredGraph
 from trussline_stream.hosting.live_graph import Tally
@@ -37,9 +37,7 @@ def measure(workload: Workload) -> dict[str, str]:
         "T: NetworKit counts triangles": duration(yardstick),
         "**One update**, mean": f"{duration(mean)}, T/{yardstick / mean:,.0f}",
         "Its target": f"T/{workload.update_target:,}" if workload.update_target else "",
-        "One update, median": duration(times[len(times) // 2]),
-        "One update, p99": duration(times[len(times) * 99 // 100]),
-        "One update, worst": duration(times[-1]),
+        **spread("One update", times),
         "**Bulk build**": in_t(build),
         "Its target ": f"{workload.build_target} T" if workload.build_target else "",
         "**Recovery** from a checkpoint": f"{duration(recovery)}, {recovery / build:.2f} builds",

@@ -24,4 +24,6 @@ _LONGEST = ("kafka_recovery", "kafka_faults", "models", "real_graphs", "dashboar
 
 def pytest_collection_modifyitems(items):
     ranks = {f"test_{name}": rank for rank, name in enumerate(_LONGEST)}
-    items.sort(key=lambda item: (ranks.get(item.path.stem, len(ranks)), "library" in item.path.parts))
+    items.sort(
+        key=lambda item: (ranks.get(item.path.stem, len(ranks)), "library" in item.path.parts)
+    )

@@ -80,7 +80,8 @@ class Writer:
             window.file(edges.new_times())
             outcome.late += edges.late
             outcome.expired += edges.expired
-        self._graph.release(self._maybe_bare | edges.bare_vertices())
+        if (bare := edges.bare_vertices()) or self._maybe_bare:
+            self._graph.release(self._maybe_bare | bare)
         outcome.added += edges.added
         outcome.removed += edges.removed
         outcome.repeated += edges.repeated

@@ -1,6 +1,7 @@
 """Core numbers, trussness and the EquiTruss index of one graph."""
 
 from collections.abc import Set
+from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 from trussline.graph.graph import Graph
@@ -14,6 +15,8 @@ from trussline.kernels.supergraph import Supergraph
 from trussline.kernels.upkeep import Upkeep
 from trussline.kernels.vertex_sets import SetPeeler
 from trussline.messages.events import AttributeEvent
+
+_EDGES_WORTH_A_THREAD = 50_000
 
 
 class Follower(Protocol):
@@ -54,17 +57,37 @@ class Indexes:
 
     def apply(self, batch: EdgeBatch) -> None:
         """Change the graph's edges, and every index with them."""
-        was_rebuilt, changes = self.upkeep.apply(batch), None
-        if self.follower and not was_rebuilt:
-            changes = Changes(batch, self.cores, self.upkeep.equitruss)
-        if self.cores.ledger:
-            self.vertices_by_core.follow(*self.cores.ledger.drain(self.graph.ids))
+        changes = None
+        if self.upkeep.apply(batch):
+            self._rebuild()
+        else:
+            if self.follower:
+                changes = Changes(batch, self.cores, self.upkeep.equitruss)
+            if self.cores.ledger:
+                self._rank_vertices()
         if self.supernodes.ledger:
             self.supernodes_by_trussness.follow(*self.supernodes.ledger.drain())
         if self.on_demand.is_in_use:
             self.on_demand.follow_edges(batch)
         if self.follower:
             self.follower.after_batch(batch, changes)
+
+    def _rebuild(self) -> None:
+        if self.graph.topology.edge_count < _EDGES_WORTH_A_THREAD:
+            self._build_cores()
+            self.upkeep.build_trusses()
+            return
+        with ThreadPoolExecutor(1, thread_name_prefix="cores") as thread:
+            cores = thread.submit(self._build_cores)
+            self.upkeep.build_trusses()
+            cores.result()
+
+    def _build_cores(self) -> None:
+        self.upkeep.build_cores()
+        self._rank_vertices()
+
+    def _rank_vertices(self) -> None:
+        self.vertices_by_core.follow(*self.cores.ledger.drain(self.graph.ids))
 
     def check(self) -> None:
         """Recount every maintained structure. About as slow as a few bulk builds."""

@@ -9,6 +9,7 @@ from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
+from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.types cimport Link, Pair, index_t, key_pair, pair_key
 from trussline.kernels.vertices cimport VertexIds, as_id
@@ -37,7 +38,7 @@ cdef class Edges:
     cdef index_t connect(self, Addition addition) except -1 nogil:
         cdef Pair ends = key_pair(addition.key)
         cdef index_t edge = self.topology.connect(ends.first, ends.second)
-        self.times.resize(self.topology.ends.size())
+        make_large(self.times, self.topology.ends.size())
         self.times[edge] = addition.time
         return edge
 
@@ -97,7 +98,7 @@ cdef class EdgeBatch:
         if time <= self.horizon:
             self.late += 1
             return 0
-        return self._record(self.edges.vertices.admit(one), self.edges.vertices.admit(other), time)
+        return self._record(self.edges.vertices.number(one), self.edges.vertices.number(other), time)
 
     def add_pairs(self, pairs, double time):
         for ends in pairs:
@@ -236,7 +237,7 @@ cdef class EdgeBatch:
         return time if time > horizon else ABSENT
 
     cdef int reserve_links(self) except -1 nogil:
-        """Give each vertex exactly the room that its additions need."""
+        """Make room for the additions at once, and give each vertex exactly what it needs."""
         cdef vector[int32_t] gains
         cdef Addition addition
         cdef size_t vertex
@@ -244,6 +245,11 @@ cdef class EdgeBatch:
         for addition in self.additions:
             gains[key_pair(addition.key).first] += 1
             gains[key_pair(addition.key).second] += 1
+        cdef size_t edge_slots = self.edges.topology.ends.size()
+        make_large(self.edges.topology.ends, edge_slots + self.additions.size())
+        make_large(self.edges.times, edge_slots + self.additions.size())
+        self.edges.topology.ends.resize(edge_slots)
+        self.edges.times.resize(edge_slots)
         for vertex in range(gains.size()):
             self.edges.topology.links[vertex].reserve(
                 self.edges.topology.links[vertex].size() + gains[vertex]

@@ -27,6 +27,6 @@ cdef class EquiTruss:
     cdef int repair(self) except -1 nogil
     cdef int _compare_triangles(self, index_t edge) except -1 nogil
     cdef int _retract(self, index_t edge, Pair others, int32_t new_level) except -1 nogil
-    cdef int _unite(self, index_t one, index_t other) except -1 nogil
+    cdef index_t _unite(self, index_t one, index_t other) except -1 nogil
     cdef int _assign(self) except -1 nogil
     cdef int _witness_triangles(self, index_t edge) except -1 nogil

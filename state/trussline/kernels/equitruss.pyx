@@ -11,6 +11,7 @@ cimport cython
 from libc.stdint cimport int32_t
 from libcpp.algorithm cimport sort, unique
 
+from trussline.kernels.pages cimport make_large
 from trussline.kernels.splits cimport Splits, seed
 from trussline.kernels.supernodes cimport Member, Supernodes, witness_triangle
 from trussline.kernels.sweep cimport Sweep
@@ -30,7 +31,7 @@ cdef class EquiTruss:
         cdef Py_ssize_t edge_slots = self.trusses.counts.size()
         self.index.make_room(edge_slots)
         self.splits.make_room(edge_slots)
-        self.parents.resize(edge_slots)
+        make_large(self.parents, edge_slots)
         return 0
 
     cdef int build(self, Sweep sweep) except -1 nogil:
@@ -125,6 +126,10 @@ cdef class EquiTruss:
         cdef Member* members = self.index.members.data()
         cdef int32_t own = level_of(ranks[edge]), first, second, level
         cdef bint witnesses = False
+        # In a clique that moves as one, nearly every triangle leaves nothing to undo or to link.
+        cdef index_t* parents = self.parents.data()
+        cdef index_t joined = edge
+        cdef int32_t former = members[edge].level
         cdef Py_ssize_t position
         cdef Pair others
         cdef Span span
@@ -138,13 +143,20 @@ cdef class EquiTruss:
                 continue
             level = min(own, first, second)
             witnesses |= max(own, first, second) != level
-            self._retract(edge, others, level)
+            if not (
+                members[others.first].level == former == members[others.second].level
+                and first != former != second
+            ):
+                self._retract(edge, others, level)
             if own == level:
-                if first == level:
-                    self._unite(edge, others.first)
-                if second == level:
-                    self._unite(edge, others.second)
-            elif first == second:
+                if first == level and not is_with(members, parents, others.first, level, joined):
+                    joined = self._unite(edge, others.first)
+                if second == level and not is_with(members, parents, others.second, level, joined):
+                    joined = self._unite(edge, others.second)
+            elif first == second and not (
+                members[others.first].level == level
+                and members[others.first].supernode == members[others.second].supernode
+            ):
                 self._unite(others.first, others.second)
         if witnesses:
             self.witnessing.push_back(edge)
@@ -179,8 +191,8 @@ cdef class EquiTruss:
             seed(self.splits, others.second)
         return 0
 
-    cdef int _unite(self, index_t one, index_t other) except -1 nogil:
-        """Record a link. An unchanged edge is stood for by the head of its supernode.
+    cdef index_t _unite(self, index_t one, index_t other) except -1 nogil:
+        """Record a link, and return its class. An unchanged edge goes by its supernode's head.
 
         The root of a class is the head of its largest supernode, or else its least changed edge.
         """
@@ -192,7 +204,7 @@ cdef class EquiTruss:
             other = self.index.nodes[members[other].supernode].head
         one, other = root_of(self.parents.data(), one), root_of(self.parents.data(), other)
         if one == other:
-            return 0
+            return one
         cdef int32_t one_size = 0, other_size = 0
         if not is_changed(members, ranks, one):
             one_size = self.index.nodes[members[one].supernode].size
@@ -203,7 +215,7 @@ cdef class EquiTruss:
         self.parents[other] = one
         if min(one_size, other_size):
             self.absorbed.push_back(other)
-        return 0
+        return one
 
     cdef int _assign(self) except -1 nogil:
         """Turn the recorded classes into supernodes. Changed edges keep a mark in `parents`."""
@@ -257,6 +269,15 @@ cdef inline bint is_changed(
     const Member* members, const rank_t* ranks, index_t edge
 ) noexcept nogil:
     return members[edge].level != level_of(ranks[edge])
+
+
+cdef inline bint is_with(
+    const Member* members, const index_t* parents, index_t edge, int32_t level, index_t root
+) noexcept nogil:
+    """Tell, if it shows at a glance, that an edge now on this level is in the root's class."""
+    if members[edge].level != level:
+        return parents[edge] == root or edge == root
+    return members[root].level == level and members[root].supernode == members[edge].supernode
 
 
 cdef inline index_t root_of(index_t* parents, index_t edge) noexcept nogil:

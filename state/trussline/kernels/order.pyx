@@ -8,6 +8,7 @@ everything, so it can stand in for a missing member of a group.
 cimport cython
 from libc.stdint cimport UINT64_MAX, int32_t
 
+from trussline.kernels.pages cimport make_large
 from trussline.kernels.types cimport (
     Chained, ceiling_of, floor_of, index_t, level_of, rank_t
 )
@@ -23,8 +24,8 @@ cdef class Order:
         self.clear()
 
     cdef int make_room(self, Py_ssize_t slots) except -1 nogil:
-        self.ranks.resize(slots)
-        self.chain.resize(slots)
+        make_large(self.ranks, slots)
+        make_large(self.chain, slots)
         return 0
 
     cdef int clear(self) except -1 nogil:

@@ -21,6 +21,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from trussline.kernels.order cimport Order
+from trussline.kernels.pages cimport make_large
 from trussline.kernels.types cimport (
     Pair, Span, ceiling_of, floor_of, index_t, level_of, rank_t
 )
@@ -42,7 +43,7 @@ cdef class Peeling:
 
     cdef int make_room(self, Py_ssize_t slots) except -1 nogil:
         self.order.make_room(slots)
-        self.counts.resize(slots)
+        make_large(self.counts, slots)
         return 0
 
     cdef int peel(self, vector[index_t]& items) except -1 nogil:

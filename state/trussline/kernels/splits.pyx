@@ -10,6 +10,7 @@ from libc.stdint cimport int32_t
 from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
 
+from trussline.kernels.pages cimport make_large
 from trussline.kernels.supernodes cimport Member, Supernodes, witness
 from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.types cimport Pair, Span, index_t
@@ -22,7 +23,7 @@ cdef class Splits:
         self.index = index
 
     cdef int make_room(self, Py_ssize_t edge_slots) except -1 nogil:
-        self.search_of.resize(edge_slots)
+        make_large(self.search_of, edge_slots)
         return 0
 
     cdef int resolve(self) except -1 nogil:

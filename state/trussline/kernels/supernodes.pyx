@@ -8,6 +8,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from trussline.kernels.ledger cimport Ledger
+from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.trusses cimport TRUSSNESS_OFFSET
 from trussline.kernels.types cimport Chained, Link, Pair, index_t, key_pair, pair_key
@@ -20,8 +21,8 @@ cdef class Supernodes:
         self.clear()
 
     cdef int make_room(self, Py_ssize_t edge_slots) except -1 nogil:
-        self.members.resize(edge_slots)
-        self.chain.resize(edge_slots)
+        make_large(self.members, edge_slots)
+        make_large(self.chain, edge_slots)
         return 0
 
     cdef int clear(self) except -1:

@@ -11,7 +11,12 @@ cdef class Sweep:
     cdef vector[index_t] starts
     cdef vector[Mark] marks
     cdef vector[Pair] found
+    # For the first edges, how many triangles each has in `found`.
+    cdef vector[index_t] counts
+    cdef Py_ssize_t offset
+    cdef Py_ssize_t widest
     cdef index_t vertex
     cdef Py_ssize_t position
 
     cdef index_t next_edge(self, Span* found) noexcept nogil
+    cdef inline Py_ssize_t _find(self, index_t other, Pair* found) noexcept nogil

@@ -7,6 +7,7 @@ the number of a removed edge has ends (0, 0) until it is used again.
 cimport cython
 from libcpp.vector cimport vector
 
+from trussline.kernels.pages cimport make_large
 from trussline.kernels.types cimport Link, Pair, index_t
 
 # Keeps every core number and trussness within the 16 bits that a rank gives to its level.
@@ -21,7 +22,7 @@ cdef class Topology:
 
     cdef int make_room(self, Py_ssize_t vertex_slots) except -1 nogil:
         if vertex_slots > <Py_ssize_t>self.links.size():
-            self.links.resize(vertex_slots)
+            make_large(self.links, vertex_slots)
         return 0
 
     cdef int restart(self, Py_ssize_t vertex_slots) except -1 nogil:

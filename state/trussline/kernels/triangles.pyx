@@ -7,6 +7,7 @@ changes. `lists` holds, for each kept edge, a header (edge, count) and then its 
 cimport cython
 from libc.stdint cimport uint32_t
 
+from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology, lower_bound
 from trussline.kernels.types cimport Link, Pair, Span, index_t
 
@@ -31,8 +32,8 @@ cdef class Triangles:
             header += self.lists[header].second + 1
         self.kept_length = 0
         self.marked_vertex = 0
-        self.marks.resize(self.topology.links.size())
-        self.kept_at.resize(self.topology.ends.size())
+        make_large(self.marks, self.topology.links.size())
+        make_large(self.kept_at, self.topology.ends.size())
         return 0
 
     cdef int at(self, index_t edge, Span* found) except -1 nogil:

@@ -3,6 +3,7 @@ from libc.stdint cimport int32_t, uint64_t
 cdef extern from *:
     int count_bits "__builtin_popcountll" (uint64_t bits) nogil
     int lowest_bit "__builtin_ctzll" (uint64_t bits) nogil
+    void prefetch "__builtin_prefetch" (const void* address) nogil
 
 # A vertex, an edge or a supernode. 0 means none.
 ctypedef int32_t index_t

@@ -49,16 +49,26 @@ cdef class Upkeep:
     def apply(self, EdgeBatch batch not None):
         """Update edge by edge for as long as that promises to be cheaper than a rebuild.
 
-        Return whether it came to a rebuild.
+        If it stops short it only changes the graph, and returns True. Both builds must then follow.
         """
-        cdef int64_t rebuilds = self.rebuilds
+        cdef bint must_rebuild
         self.topology.make_room(len(self.edges.vertices.ids))
         if batch.changes.size() == 1:
-            self._apply(batch)
-        else:
-            with nogil:
-                self._apply(batch)
-        return self.rebuilds != rebuilds
+            return self._apply(batch) != 0
+        with nogil:
+            must_rebuild = self._apply(batch)
+        return must_rebuild
+
+    def build_cores(self):
+        """Another thread may run `build_trusses` meanwhile."""
+        with nogil:
+            self.cores.build()
+
+    def build_trusses(self):
+        cdef Sweep sweep = Sweep(self.topology)
+        with nogil:
+            self.trusses.build(sweep)
+            self.equitruss.build(sweep)
 
     cdef int _apply(self, EdgeBatch batch) except -1 nogil:
         batch.resolve()
@@ -69,7 +79,8 @@ cdef class Upkeep:
         self.triangles.refresh()
         while done < total:
             if total > 1 and self._rebuild_pays(done, total - done, final_edges, work_before):
-                return self._rebuild(batch, added)
+                self._change_graph(batch, added)
+                return True
             # Removing from the back and adding from the front shifts the fewest links.
             if batch.removals.empty():
                 self._add(batch.additions[added])
@@ -78,7 +89,8 @@ cdef class Upkeep:
                 self._remove(batch.removals.back())
                 batch.removals.pop_back()
             done += 1
-        return self.equitruss.repair()
+        self.equitruss.repair()
+        return False
 
     cdef bint _rebuild_pays(
         self, size_t done, size_t left, size_t final_edges, int64_t work_before
@@ -109,7 +121,7 @@ cdef class Upkeep:
         self.trusses.sink()
         return self.cores.removed(ends.first, ends.second)
 
-    cdef int _rebuild(self, EdgeBatch batch, size_t added) except -1 nogil:
+    cdef int _change_graph(self, EdgeBatch batch, size_t added) except -1 nogil:
         cdef size_t position
         while not batch.removals.empty():
             self.topology.disconnect(batch.removals.back())
@@ -118,16 +130,7 @@ cdef class Upkeep:
         for position in range(added, batch.additions.size()):
             self.edges.connect(batch.additions[position])
         self.triangles.refresh()
-        self.cores.build()
-        with gil:
-            self._build_trusses(Sweep(self.topology))
         self.rebuilds += 1
-        return 0
-
-    cdef int _build_trusses(self, Sweep sweep) except -1:
-        with nogil:
-            self.trusses.build(sweep)
-            self.equitruss.build(sweep)
         return 0
 
     def check(self):

@@ -53,7 +53,7 @@ def edge_trussness(indexes: Indexes, deadline: Deadline) -> Iterator[tuple[str, 
 def equitruss_index(indexes: Indexes, deadline: Deadline) -> EquiTrussIndex:
     supernodes = []
     for k, numbers in indexes.supernodes_by_trussness.descending():
-        for number in numbers:
+        for number in sorted(numbers):
             ends = indexes.supergraph.edges([number], deadline.budget)
             edges = list(named_edges(ends, indexes.graph.ids, deadline))
             supernodes.append(Supernode(number, k, edges))

@@ -1,7 +1,6 @@
 """Vertices by core number, and edges by trussness: the highest, or how many. Ties go by id."""
 
 from heapq import nsmallest
-from itertools import islice, takewhile
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
@@ -20,10 +19,8 @@ def top(query: TopQuery, indexes: Indexes, deadline: Deadline) -> TopVertices | 
 
 
 def top_vertices(query: TopQuery, indexes: Indexes, deadline: Deadline) -> TopVertices:
-    """Linear in n, unless it reaches the vertices without edges, which are not ranked."""
-    levels = indexes.vertices_by_core.descending()
-    ranked = ((vertex, core) for core, vertices in levels for vertex in vertices)
-    found = list(deadline.paced(islice(ranked, query.n)))
+    """Linear in the vertices of the levels that it reaches."""
+    found = _highest(indexes, query.n, "", deadline)
     if len(found) < query.n:
         unranked = (row for row in core_numbers(indexes, deadline) if row[1] == 0)
         found += nsmallest(query.n - len(found), unranked)
@@ -53,14 +50,18 @@ def find_vertices(query: FindVerticesQuery, indexes: Indexes, deadline: Deadline
     found = []
     if 0 < len(prefix) <= MAX_TEXT_LENGTH and (exact := graph.vertices.find(prefix)):
         found.append((prefix, indexes.cores.core_number(exact)))
-    longer = (
-        (vertex, core)
-        for core, vertices in indexes.vertices_by_core.descending()
-        for vertex in takewhile(
-            lambda one: one.startswith(prefix), vertices.irange(prefix, inclusive=(False, True))
-        )
-    )
-    return TopVertices([*found, *deadline.paced(islice(longer, query.n))][: query.n])
+    longer = (row for row in _highest(indexes, query.n + 1, prefix, deadline) if row[0] != prefix)
+    return TopVertices([*found, *longer][: query.n])
+
+
+def _highest(indexes: Indexes, count: int, start: str, deadline: Deadline) -> list[tuple[str, int]]:
+    found: list[tuple[str, int]] = []
+    for core, vertices in indexes.vertices_by_core.descending():
+        if len(found) == count:
+            break
+        matching = (one for one in deadline.paced(vertices) if one.startswith(start))
+        found += ((one, core) for one in nsmallest(count - len(found), matching))
+    return found
 
 
 @answer.register

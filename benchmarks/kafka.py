@@ -1,0 +1,150 @@
+"""Throughput and latency through a broker and a Faust worker."""
+
+import os
+import random
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import partial
+from itertools import count, cycle
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from kafka import KafkaProducer, TopicPartition
+
+from benchmarks import peers
+from benchmarks.graphs import Pairs, Workload
+from benchmarks.report import duration, percentile, print_table, timed
+from trussline_stream import Client, KafkaSettings
+from trussline_stream.broker.admin import Admin
+from trussline_stream.broker.development import development_broker
+from trussline_stream.broker.scan import open_consumer
+from trussline_stream.demo.process import ServerProcess
+from trussline_stream.hosting.records import Source
+
+Event = dict[str, Any]
+
+_BATCH = 500
+_BATCHES = 40
+_PROBES = 200
+_LOAD_BATCH = 100
+_LOAD_SHARE = 0.5
+
+
+def report(workload: Workload) -> None:
+    pairs, given = workload.pairs(), os.environ.get("TRUSSLINE_TEST_BROKER")
+    changed = random.Random(1).sample(pairs, _BATCH * _BATCHES // 2)
+    batches = _batches(changed, _BATCH)
+    engine = peers.in_trussline(pairs)
+    library = _BATCH * _BATCHES / timed(lambda: [engine.apply(one) for one in batches])[0]
+    del engine
+    with ExitStack() as cleanup:
+        broker = cleanup.enter_context(nullcontext(given) if given else development_broker())
+        settings = KafkaSettings(broker, prefix=f"bench-{uuid.uuid4().hex[:8]}")
+        admin = cleanup.enter_context(closing(Admin(settings)))
+        cleanup.callback(admin.delete_topics)
+        folder = Path(cleanup.enter_context(TemporaryDirectory()))
+        flags = ["--broker", broker, "--prefix", settings.prefix, "--checkpoint-seconds", "3600"]
+        cleanup.callback((worker := ServerProcess(folder, *flags)).kill)
+        worker.ready()
+        client = cleanup.enter_context(Client(settings, timeout=600))
+        client.add_edges(pairs)
+        client.wait()
+        through = _BATCH * _BATCHES / timed(partial(_stream, client, batches))[0]
+        rates = {
+            f"The library, in batches of {_BATCH}": f"{library:,.0f} a second",
+            "Sent in the same batches, until applied": f"{through:,.0f} a second, {through / library:.0%}",
+        }
+        print_table(f"Updates of {workload.name} through Kafka", {"": rates})
+        columns = {"Idle": _latencies(client, settings)}
+        with _load(settings, changed, rate := _LOAD_SHARE * min(library, through)):
+            columns[f"Under {rate:,.0f} updates a second"] = _latencies(client, settings)
+        print_table("Latency through Kafka, p50 and p99", columns)
+
+
+def _batches(changed: Pairs, size: int) -> list[list[Event]]:
+    events = [{"op": op, "u": u, "v": v} for op in ("remove_edge", "add_edge") for u, v in changed]
+    return [events[start : start + size] for start in range(0, len(events), size)]
+
+
+def _stream(client: Client, batches: list[list[Event]]) -> None:
+    """The removals are applied before the additions are sent, or the two could cancel unseen."""
+    for half in (batches[: len(batches) // 2], batches[len(batches) // 2 :]):
+        for batch in half:
+            client.send(batch)
+        client.wait()
+
+
+def _latencies(client: Client, settings: KafkaSettings) -> dict[str, str]:
+    with _echo(settings) as round_trip:
+        bare = _probe(round_trip)
+    query = _probe(lambda: client.ask({"type": "stats", "after": {}}))
+    client.add_edges([("probe a", "probe b"), ("probe b", "probe c")])
+    ops = cycle(["add_edge", "remove_edge"])
+    with client.subscribe(
+        {"type": "truss_communities", "vertex": "probe a", "k": 3}
+    ) as subscription:
+        subscription.poll()
+
+        def change_and_hear() -> None:
+            client.send({"op": next(ops), "u": "probe a", "v": "probe c"})
+            if not subscription.poll(60):
+                raise AssertionError("no update came")
+
+        update = _probe(change_and_hear)
+    return {
+        "The broker alone: one message there and back": bare,
+        "Query to reply": query,
+        "Event to subscriber": update,
+    }
+
+
+def _probe(work: Callable[[], object]) -> str:
+    work()
+    work()
+    times = [timed(work)[0] for _ in range(_PROBES)]
+    return f"{duration(percentile(times, 50))}, {duration(percentile(times, 99))}"
+
+
+@contextmanager
+def _echo(settings: KafkaSettings) -> Iterator[Callable[[], None]]:
+    source = Source(settings.topic("dead-letters"), 0)
+    with (
+        closing(KafkaProducer(**settings.connection())) as producer,
+        closing(open_consumer(settings, source, wait_ms=500)) as consumer,
+    ):
+        consumer.seek_to_end(TopicPartition(*source))
+        consumer.position(TopicPartition(*source))
+
+        def round_trip() -> None:
+            producer.send(source.topic, b"echo", partition=0).get(30)
+            while not consumer.poll(timeout_ms=100):
+                continue
+
+        yield round_trip
+
+
+@contextmanager
+def _load(settings: KafkaSettings, changed: Pairs, rate: float) -> Iterator[None]:
+    context = get_context("spawn")
+    has_begun = context.Event()
+    producer = context.Process(target=_produce, args=(settings, changed, rate, has_begun))
+    producer.start()
+    try:
+        has_begun.wait(60)
+        yield
+    finally:
+        producer.kill()
+        producer.join()
+
+
+def _produce(settings: KafkaSettings, changed: Pairs, rate: float, has_begun: Any) -> None:
+    with Client(settings) as client:
+        started = time.monotonic()
+        for number, batch in zip(count(1), cycle(_batches(changed, _LOAD_BATCH))):
+            client.send(batch)
+            has_begun.set()
+            time.sleep(max(0, started + number * _LOAD_BATCH / rate - time.monotonic()))
