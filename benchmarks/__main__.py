@@ -55,15 +55,15 @@ def main(chosen: list[str]) -> None:
         print_table(title, {one.name: measure(one) for one in workloads})
 
     reports: dict[str, Callable[[], object]] = {
-        "upkeep": lambda: by_graph("Keeping the indexes current", upkeep.measure),
+        "upkeep": lambda: upkeep.report(workloads),
         "memory": lambda: by_graph("Bytes an edge, ids included", memory.measure),
         "batches": lambda: by_graph("Batches", batches.measure),
-        "queries": lambda: data and queries.report(data),
+        "queries": lambda: queries.report(data) if data else None,
         "growth": lambda: growth.report(data),
         "files": lambda: files.report(largest),
         "standing": lambda: standing.report(largest),
         "kafka": lambda: kafka.report(largest),
-        "models": lambda: data and models.report(data),
+        "models": lambda: models.report(data) if data else None,
     }
     for name in sections:
         reports[name]()

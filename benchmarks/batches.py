@@ -30,7 +30,7 @@ def measure(workload: Workload) -> dict[str, str]:
 
 
 def _round(engine: Engine, chosen: Pairs) -> tuple[float, float]:
-    """Return the batch's time, and that of its updates one by one, from a sample if they are many."""
+    """Return the batch's time, and that of its updates one by one, from a sample if need be."""
     absent, present = chosen[::2], chosen[1::2]
     forth = [
         one

@@ -1,19 +1,21 @@
 """Loading a file, against the bulk build, at one and at ten times a graph's size."""
 
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
 
 from benchmarks import peers
 from benchmarks.graphs import Pairs, Workload
-from benchmarks.report import duration, print_table, seconds
+from benchmarks.report import duration, print_table, seconds, timed
 from trussline_stream.demo.process import ServerProcess
 
 _COPIES = 10
+# The usual count of peak memory would include that of the process that started the command.
+_WITH_PEAK = """import atexit, sys
+atexit.register(lambda: print(open("/proc/self/status").read(), file=sys.stderr))
+import trussline_stream.__main__"""
 _COMMAND = [sys.executable, "-m", "trussline_stream"]
 
 
@@ -30,7 +32,7 @@ def report(workload: Workload) -> None:
     columns = {
         f"{copies * len(pairs):,} edges": {
             "`query --file`": duration(time - idle),
-            "In bulk builds of a copy": f"{(time - idle) / build / copies:.1f} a copy",
+            "In bulk builds of one copy, a copy": f"{(time - idle) / build / copies:.1f}",
             "Peak memory, bytes an edge": f"{(peak - idle_bytes) / len(pairs) / copies:.0f}",
         }
         for copies, (time, peak) in zip((1, _COPIES), runs, strict=True)
@@ -54,15 +56,12 @@ def _written(folder: Path, pairs: Pairs, copies: int) -> Path:
 
 def _query(file: Path) -> tuple[float, int]:
     """Return the time and the peak memory of the command."""
-    started, command = perf_counter(), [*_COMMAND, "query", "stats", "--file", str(file)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        assert process.stdout
-        edges = json.load(process.stdout)["result"]["edges"]
-        usage = os.wait4(process.pid, 0)[2]
-    time = perf_counter() - started
+    command = [sys.executable, "-c", _WITH_PEAK, "query", "stats", "--file", str(file)]
+    time, run = timed(lambda: subprocess.run(command, capture_output=True, text=True, check=True))
+    edges = json.loads(run.stdout)["result"]["edges"]
     if edges != file.read_bytes().count(b"\n"):
         raise AssertionError("the file was misread")
-    return time, usage.ru_maxrss * 1024
+    return time, int(run.stderr.split("VmHWM:")[1].split()[0]) * 1024
 
 
 def _served(folder: Path, file: Path) -> float:

@@ -38,9 +38,9 @@ def report(workload: Workload) -> None:
     pairs, given = workload.pairs(), os.environ.get("TRUSSLINE_TEST_BROKER")
     changed = random.Random(1).sample(pairs, _BATCH * _BATCHES // 2)
     batches = _batches(changed, _BATCH)
-    engine = peers.in_trussline(pairs)
-    library = _BATCH * _BATCHES / timed(lambda: [engine.apply(one) for one in batches])[0]
-    del engine
+    library = (
+        _BATCH * _BATCHES / timed(partial(list, map(peers.in_trussline(pairs).apply, batches)))[0]
+    )
     with ExitStack() as cleanup:
         broker = cleanup.enter_context(nullcontext(given) if given else development_broker())
         settings = KafkaSettings(broker, prefix=f"bench-{uuid.uuid4().hex[:8]}")
@@ -56,7 +56,7 @@ def report(workload: Workload) -> None:
         through = _BATCH * _BATCHES / timed(partial(_stream, client, batches))[0]
         rates = {
             f"The library, in batches of {_BATCH}": f"{library:,.0f} a second",
-            "Sent in the same batches, until applied": f"{through:,.0f} a second, {through / library:.0%}",
+            "Sent so, until applied": f"{through:,.0f} a second, {through / library:.0%}",
         }
         print_table(f"Updates of {workload.name} through Kafka", {"": rates})
         columns = {"Idle": _latencies(client, settings)}

@@ -36,4 +36,4 @@ def in_networkit(pairs: Pairs) -> tuple[Any, dict[str, int]]:
 def yardstick(graph: Any) -> float:
     """Return T: the time that NetworKit takes, on one thread, to count each edge's triangles."""
     networkit.setNumberOfThreads(1)
-    return seconds(lambda: networkit.sparsification.TriangleEdgeScore(graph).run(), repeats=7)
+    return seconds(lambda: networkit.sparsification.TriangleEdgeScore(graph).run(), repeats=3)

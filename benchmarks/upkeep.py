@@ -1,15 +1,17 @@
 """Updates, the bulk build and recovery, beside what a batch tool has to do after each change."""
 
 import random
+from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import networkit
 import networkx as nx
 
-from benchmarks import peers
+from benchmarks import peers, plot
 from benchmarks.graphs import Pairs, Workload
-from benchmarks.report import duration, seconds, spread
+from benchmarks.report import duration, percentile, print_table, seconds, spread, timed
 from trussline import Engine
 from trussline_stream.hosting.checkpoint import Checkpoint, StoredGraph
 from trussline_stream.hosting.live_graph import Tally
@@ -17,21 +19,46 @@ from trussline_stream.hosting.partitioning import Partition
 from trussline_stream.hosting.records import Position
 from trussline_stream.hosting.store import CheckpointStore
 
+_TURNS = 5
+_PLOT = Path("build/updates.png")
 
-def measure(workload: Workload) -> dict[str, str]:
+
+def report(workloads: list[Workload]) -> None:
+    measured = {one.name: _measure(one) for one in workloads}
+    print_table("Keeping the indexes current", {name: one[0] for name, one in measured.items()})
+    plot.draw({name: one[1] for name, one in measured.items()}, _PLOT)
+    print(f"\nDrawn in {_PLOT}.")
+
+
+def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
+    """Return the table's column, and the times to draw."""
     pairs = workload.pairs()
     in_networkit, _ = peers.in_networkit(pairs)
-    yardstick = peers.yardstick(in_networkit)
+    # Taking turns exposes the yardstick to the same noise as what it measures.
+    yardsticks, builds, runs = [], [], []
+    for _ in range(_TURNS):
+        yardsticks.append(peers.yardstick(in_networkit))
+        build, engine = timed(lambda: peers.in_trussline(pairs))
+        builds.append(build)
+        runs.append(update_times(engine, pairs, workload.updates))
+    yardstick, build = median(yardsticks), median(builds)
+    times = sorted(runs, key=sum)[_TURNS // 2]
 
     def in_t(time: float) -> str:
         return f"{duration(time)}, {time / yardstick:.1f} T"
 
-    build = seconds(lambda: peers.in_trussline(pairs), repeats=3)
-    engine = peers.in_trussline(pairs)
-    times = sorted(update_times(engine, pairs, workload.updates))
     mean = sum(times) / len(times)
     pause, recovery = _checkpoint_times(engine)
     in_igraph, in_networkx = peers.in_igraph(pairs), peers.in_networkx(pairs)
+    by_igraph = seconds(lambda: (in_igraph.coreness(), in_igraph.list_triangles()))
+    by_networkx = seconds(lambda: (nx.core_number(in_networkx), nx.k_truss(in_networkx, 5)))
+    drawn = {
+        "Trussline, mean update": mean,
+        "Trussline, p99": percentile(times, 99),
+        "Trussline, bulk build": build,
+        "igraph, cores and triangles": by_igraph,
+        "networkx, cores and one k-truss": by_networkx,
+    }
     return {
         "Edges": f"{engine.stats().edges:,}",
         "T: NetworKit counts triangles": duration(yardstick),
@@ -45,13 +72,9 @@ def measure(workload: Workload) -> dict[str, str]:
         "NetworKit: cores only": in_t(
             seconds(lambda: networkit.centrality.CoreDecomposition(in_networkit).run(), repeats=3)
         ),
-        "igraph: cores, list triangles": in_t(
-            seconds(lambda: (in_igraph.coreness(), in_igraph.list_triangles()))
-        ),
-        "networkx: cores, one k-truss": in_t(
-            seconds(lambda: (nx.core_number(in_networkx), nx.k_truss(in_networkx, 5)))
-        ),
-    }
+        "igraph: cores, list triangles": in_t(by_igraph),
+        "networkx: cores, one k-truss": in_t(by_networkx),
+    }, drawn
 
 
 def update_times(engine: Engine, pairs: Pairs, count: int) -> list[float]:

@@ -63,7 +63,18 @@ class NodeCache(Generic[Node]):
         return entry if isinstance(entry, int) else 0
 
     def note_miss(self, key: Key, work: int) -> None:
-        self.put(key, self.missed(key) + work)
+        if isinstance(entry := self._entries.get(key), int):
+            self._entries[key] = entry + work
+        else:
+            self.put(key, work)
+
+    def outdate(self, key: Key) -> None:
+        """Like `drop`, but keep the key's place if it had a node, so that a miss costs nothing."""
+        if (node := self.peek(key)) is None:
+            self.drop(key)
+        else:
+            self.weight -= node.weight
+            self._entries[key] = 0
 
     def put(self, key: Key, entry: Node | int) -> None:
         self.drop(key)

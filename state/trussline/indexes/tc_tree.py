@@ -106,12 +106,12 @@ class TcTree:
             for pattern, node in self._within(items):
                 # Gaining a pattern can bring the vertex into its truss. Losing one cannot.
                 if node is None or items is new or vertex in node:
-                    self.cache.drop(pattern)
+                    self.cache.outdate(pattern)
         if self._is_relative and (old is None) != (new is None):
             # The vertex has another number of transactions, so each of its shares has changed.
             for pattern, node in self._within(self._transactions.items_of(vertex)):
                 if node is None or vertex in node:
-                    self.cache.drop(pattern)
+                    self.cache.outdate(pattern)
 
     def edge_changed(self, u: int, v: int, is_added: bool) -> None:
         if not self.cache:
@@ -127,7 +127,7 @@ class TcTree:
             else:
                 is_affected = node is None or (u in node and v in node)
             if is_affected:
-                self.cache.drop(pattern)
+                self.cache.outdate(pattern)
 
     def check(self, deadline: Deadline) -> None:
         for pattern, node in self.cache.nodes():

@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.stdint cimport uint64_t
+from libcpp.algorithm cimport sort, unique
 from libcpp.vector cimport vector
 
 from trussline.kernels.cores cimport Cores
@@ -24,9 +25,13 @@ cdef class Changes:
         self.removed = batch.removed_keys
         for addition in batch.additions:
             self.added.push_back(addition.key)
-        for item in equitruss.changed:
+        cdef vector[index_t] edges = equitruss.repaired
+        sort(edges.begin(), edges.end())
+        edges.erase(unique(edges.begin(), edges.end()), edges.end())
+        for item in edges:
             ends = cores.topology.ends[item]
-            self.retrussed.push_back(pair_key(ends.first, ends.second))
+            if ends.first:
+                self.retrussed.push_back(pair_key(ends.first, ends.second))
         for item in cores.ledger.noted:
             entry = cores.ledger.entries[item]
             if entry.current != entry.reported:

@@ -49,12 +49,14 @@ cdef class Cohesion:
     def each(self, vector[int32_t] items, weight_t alpha, bint decomposed, Budget budget not None):
         """Return (name, truss) for the items that have one. Other threads can run meanwhile."""
         cdef ThemeTruss truss = ThemeTruss()
+        cdef vector[int32_t]* holding
         cdef size_t position = 0
         cdef list found = []
         while position < items.size():
             with nogil:
                 while position < items.size() and truss.edges.empty():
-                    self.transactions = self.baskets.holding[items[position]]
+                    holding = &self.baskets.holding[items[position]]
+                    self.transactions.assign(holding.begin(), holding.end())
                     detect(self, truss, alpha, decomposed, budget)
                     position += 1
             if truss:

@@ -82,7 +82,7 @@ cdef class Edges:
 cdef class EdgeBatch:
     """Changes in their order of arrival. Only their net effect reaches the graph.
 
-    With a window, an edge whose time is at or before `horizon` has expired. The horizon only rises.
+    With a window, an edge has expired if its time is `horizon` or less. The horizon only rises.
     """
 
     def __cinit__(self, Edges edges not None, double horizon=-INFINITY):
@@ -98,7 +98,8 @@ cdef class EdgeBatch:
         if time <= self.horizon:
             self.late += 1
             return 0
-        return self._record(self.edges.vertices.number(one), self.edges.vertices.number(other), time)
+        cdef VertexIds vertices = self.edges.vertices
+        return self._record(vertices.number(one), vertices.number(other), time)
 
     def add_pairs(self, pairs, double time):
         for ends in pairs:

@@ -17,6 +17,8 @@ cdef class EquiTruss:
     cdef readonly Supernodes index
     cdef Splits splits
     cdef vector[index_t] changed
+    # The changed edges of every repair since it was last cleared. Some may be gone by now.
+    cdef vector[index_t] repaired
     cdef vector[index_t] witnessing
     cdef vector[index_t] parents
     cdef vector[index_t] absorbed

@@ -106,6 +106,7 @@ cdef class EquiTruss:
         self.trusses.moved.clear()
         sort(self.changed.begin(), self.changed.end())
         self.changed.erase(unique(self.changed.begin(), self.changed.end()), self.changed.end())
+        self.repaired.insert(self.repaired.end(), self.changed.begin(), self.changed.end())
 
         for edge in self.changed:
             self.index.leave(edge)

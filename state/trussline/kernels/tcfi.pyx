@@ -130,7 +130,6 @@ cdef class Tcfi:
 
     cdef int _extend(self, Family family, tuple pattern, ThemeTruss own) except -1:
         """Push the family of the pattern's unions with its later siblings."""
-        cdef Cohesion cohesion = self.cohesion
         cdef ThemeTruss union
         cdef list items = [], trusses = []
         cdef int32_t sibling, number
@@ -141,9 +140,7 @@ cdef class Tcfi:
             self.chosen[number] = True
         for sibling in self.later:
             if self.shared[sibling].size() >= 3:
-                cohesion.candidates.swap(self.shared[sibling])
-                self._keep_chosen(family.trusses[sibling])
-                union = cohesion.among_candidates(self.alpha, self.budget)
+                union = self._union(own, family.trusses[sibling], self.shared[sibling])
                 if union is not None:
                     items.append(family.items[sibling])
                     trusses.append(union)
@@ -151,6 +148,17 @@ cdef class Tcfi:
         for number in own.transactions:
             self.chosen[number] = False
         return self._push(pattern, items, trusses) if items else 0
+
+    cdef ThemeTruss _union(self, ThemeTruss one, ThemeTruss other, vector[uint64_t]& shared):
+        """A union often keeps every edge and transaction of one of the two, and so its truss."""
+        cdef ThemeTruss same
+        self._keep_chosen(other)
+        for same in (one, other):
+            if shared.size() == same.edges.size():
+                if self.cohesion.transactions.size() == same.transactions.size():
+                    return same
+        self.cohesion.candidates.swap(shared)
+        return self.cohesion.among_candidates(self.alpha, self.budget)
 
     cdef int _share_edges(self, Family family, ThemeTruss own) except -1:
         """List in `later` the siblings that share edges with this one, and those in `shared`."""

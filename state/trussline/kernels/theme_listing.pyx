@@ -4,6 +4,8 @@ Mining finds thousands of small ones, so they stay in flat arrays until their or
 """
 
 cimport cython
+from cpython.list cimport PyList_New, PyList_SET_ITEM
+from cpython.ref cimport Py_INCREF
 from libc.math cimport ldexp
 from libc.stdint cimport int32_t
 from libcpp.algorithm cimport sort
@@ -14,6 +16,9 @@ from trussline.kernels.budget cimport Budget, spend
 from trussline.kernels.notes cimport Notes, is_written, read, write
 from trussline.kernels.theme_truss cimport ThemeTruss, weight_t
 from trussline.kernels.types cimport Pair, index_t, key_pair
+
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(void* container)
 
 cdef enum:
     COMMUNITY_BYTES = 1000
@@ -112,6 +117,12 @@ cdef class ThemeListing:
         cdef Pair ends
         self.vertices.clear()
         notes.reset(0 if truss.vertices.empty() else truss.vertices.back() + 1)
+        # Two components need six vertices, and most trusses that are mined have fewer.
+        if 0 < truss.vertices.size() < 6 and truss.levels.back() > alpha:
+            self.vertices.assign(truss.vertices.begin(), truss.vertices.end())
+            for vertex in self.vertices:
+                write(notes, vertex, self.vertices[0])
+            return truss.edges.size()
         while count < truss.edges.size() and truss.levels[count] > alpha:
             spend(self.budget, 4)
             ends = key_pair(truss.edges[count])
@@ -252,10 +263,14 @@ cdef class ThemeListing:
 
 
 cdef inline list picked(list source, int32_t* places, Py_ssize_t count):
-    cdef list chosen = [None] * count
+    """A list of strings is in no cycle, and thousands of them would keep the collector busy."""
+    cdef list chosen = PyList_New(count)
     cdef Py_ssize_t position
+    PyObject_GC_UnTrack(<void*>chosen)
     for position in range(count):
-        chosen[position] = source[places[position]]
+        text = source[places[position]]
+        Py_INCREF(text)
+        PyList_SET_ITEM(chosen, position, text)
     return chosen
 
 

@@ -12,17 +12,21 @@ from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.trusses cimport Trusses
 from trussline.kernels.types cimport Pair, index_t, key_pair
 
-# Costs in the unit of `Triangles.work`, fitted to the benchmark's graphs.
+# Rough costs in the unit of `Triangles.work`. The benchmark of batches shows how well they choose.
 cdef enum:
     REBUILD_FIXED = 20_000
-    REBUILD_PER_VERTEX = 50
-    REBUILD_PER_EDGE = 250
-    REBUILD_PER_TRIANGLE = 50
+    REBUILD_PER_VERTEX = 30
+    REBUILD_PER_EDGE = 180
+    REBUILD_PER_TRIANGLE = 40
     UPDATE_FIXED = 500
-    # The index repair that ends a batch costs about as much again as its truss updates.
-    REPAIR_FACTOR = 2
     # Update costs are heavy-tailed: trust their mean once they add up to this part of a rebuild.
     SAMPLE_SHARE = 16
+
+# The index is best repaired at once, while an update's triangles are at hand. But when a large
+# clique has moved, the next few updates may well move it again.
+cdef enum:
+    LARGE_MOVE = 2000
+    LONGEST_DELAY = 16
 
 
 @cython.final
@@ -75,6 +79,7 @@ cdef class Upkeep:
         cdef size_t done = 0, added = 0, total = batch.removals.size() + batch.additions.size()
         cdef size_t final_edges = self.topology.edge_count + total - 2 * batch.removals.size()
         cdef int64_t work_before = self.triangles.work
+        self.equitruss.repaired.clear()
         self.cores.admit_vertices()
         self.triangles.refresh()
         while done < total:
@@ -89,7 +94,8 @@ cdef class Upkeep:
                 self._remove(batch.removals.back())
                 batch.removals.pop_back()
             done += 1
-        self.equitruss.repair()
+            if self.trusses.moved.size() < LARGE_MOVE or done % LONGEST_DELAY == 0 or done == total:
+                self.equitruss.repair()
         return False
 
     cdef bint _rebuild_pays(
@@ -101,7 +107,7 @@ cdef class Upkeep:
             + REBUILD_PER_EDGE * <double>final_edges
             + REBUILD_PER_TRIANGLE * <double>self.trusses.triangle_count
         )
-        cdef double spent = REPAIR_FACTOR * (self.triangles.work - work_before), each = UPDATE_FIXED
+        cdef double spent = self.triangles.work - work_before, each = UPDATE_FIXED
         if spent * SAMPLE_SHARE > rebuild:
             each += spent / done
         return each * left > rebuild

@@ -20,7 +20,7 @@ cdef enum:
     SHORT = 8
 
 cdef uint64_t HASHED = (<uint64_t>1) << 63
-# Odd, so that it keeps keys distinct, and secret, so that nobody can choose ids that crowd together.
+# Odd, so that it keeps keys distinct, and secret, so that nobody can choose ids that collide.
 cdef uint64_t scrambler = secrets.randbits(63) | 1
 cdef Py_ssize_t max_length = MAX_TEXT_LENGTH
 
@@ -56,7 +56,7 @@ cdef class VertexIds:
     """Invariant: `ids[find(id)] == id`, and the place of a spare number holds None.
 
     A dict would follow three pointers to find an id, which was a quarter of a bulk build. Here a
-    short id is its own key. A longer one's key is its hash, and `clashing` has those that share one.
+    short id is its own key. A longer one's key is its hash; `clashing` has any that share one.
     """
 
     def __cinit__(self):

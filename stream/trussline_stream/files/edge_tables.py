@@ -121,9 +121,10 @@ class _Reader:
         if not (self._is_plain and (columns := chunk.columns(self._plan.ends))):
             return None
         for cells in columns:
+            joined = "".join(cells)
             if not all(cells) or max(map(len, cells)) > MAX_TEXT_LENGTH:
                 return None
-            is_sure = self._is_typed or "".join(cells).isdecimal()
+            is_sure = self._is_typed or (joined.isascii() and joined.encode().isdigit())
             if not is_sure and (
                 self._ids.are_numbers or NEEDS_A_LOOK.search("\n".join(["", *cells, ""]))
             ):

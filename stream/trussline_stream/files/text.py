@@ -21,7 +21,8 @@ from trussline_stream.files.items import FileError, Remark
 
 STDIN = Path("-")
 
-_BLOCK_CHARACTERS = 2**18
+# Small enough that a block's cells stay in the processor's cache.
+_BLOCK_CHARACTERS = 2**16
 _START_BYTES = 4096
 _QUOTED_LINES = 100
 _UNDECODED = re.compile("[\udc80-\udcff]")

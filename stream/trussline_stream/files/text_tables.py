@@ -77,7 +77,7 @@ class _TextChunk:
         count, firsts = text.count("\n"), cells[::step]
         if len(cells) != count * step or cells[step - 1 :: step].count("\0") != count:
             return None
-        if not "".join(firsts).isdecimal():
+        if not "".join(firsts).encode(errors="replace").isdigit():
             starts = "\n" + "\n".join(firsts)
             is_header_again = self.layout.header and self.layout.header[0] in firsts
             if is_header_again or self.layout.is_numeric or re.search(r"\n\s*[-+=#%/]", starts):
@@ -94,12 +94,12 @@ def read_table(
     is_ragged: bool = False,
 ) -> Table | None:
     """Return the table, or None if there are no rows. `asked` are the columns that flags give."""
-    lines = _first_lines(blocks)
+    lines, blocks = _first_lines(blocks)
     dialect = _dialect(lines, options, is_ragged=is_ragged)
     if dialect is None:
         return None
     layout = _Layout(dialect, is_ragged=is_ragged, has_tags=_has_tags(dialect, lines))
-    found = list(islice(layout.rows(lines), SAMPLE_ROWS * 10))
+    found = list(layout.rows(lines))
     if not (rows := [row for row in found if isinstance(row, Row)]):
         return Table(name, 1, None, 0, [], [Rows(found)])
     comments = [text for number, text in lines if number < rows[0].line and _MARKED.match(text)]
@@ -140,14 +140,18 @@ def _without_header(rows: Iterator[Row | BadRow | Ignored]) -> Iterator[Row | Ba
     yield from rows
 
 
-def _first_lines(blocks: Iterator[Block]) -> list[tuple[int, str]]:
+def _first_lines(blocks: Iterator[Block]) -> tuple[list[tuple[int, str]], Iterator[Block]]:
+    """Return enough lines to judge the layout by, and the blocks of the rest."""
     lines: list[tuple[int, str]] = []
-    for block in blocks:
-        new = list(block.lines())
-        lines += new
-        if any(not (_BLANK.fullmatch(text) or _SURE_COMMENT.match(text)) for _, text in new):
-            break
-    return lines
+    block, has_rows = next(blocks, None), False
+    while block and not has_rows:
+        *head, tail = block.text.split("\n", SAMPLE_ROWS)
+        if tail and "".join(head).count('"') % 2:
+            head, tail = block.text[:-1].split("\n"), ""
+        lines += enumerate(head, block.line)
+        has_rows = not all(_BLANK.fullmatch(text) or _SURE_COMMENT.match(text) for text in head)
+        block = Block(block.line + len(head), tail) if tail else next(blocks, None)
+    return lines, chain(filter(None, [block]), blocks)
 
 
 def _dialect(lines: list[tuple[int, str]], options: Columns, *, is_ragged: bool) -> Dialect | None:
