@@ -67,7 +67,7 @@ def _acs_in_networkx(
         own = keywords.get(other, set())
         return not (own or like) or len(own & like) / len(own | like) >= _R
 
-    core = nx.k_core(nx.Graph(graph.subgraph(filter(is_similar, graph))), k)
+    core: nx.Graph[str] = nx.k_core(nx.Graph(graph.subgraph(filter(is_similar, graph))), k)
     return set(nx.node_connected_component(core, vertex)) if vertex in core else set()
 
 
