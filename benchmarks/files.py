@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from statistics import median_low
 from tempfile import TemporaryDirectory
 
 from benchmarks import peers
@@ -12,6 +13,7 @@ from benchmarks.report import duration, print_table, seconds, timed
 from trussline_stream.demo.process import ServerProcess
 
 _COPIES = 10
+_TURNS = 5
 # The usual count of peak memory would include that of the process that started the command.
 _WITH_PEAK = """import atexit, sys
 atexit.register(lambda: print(open("/proc/self/status").read(), file=sys.stderr))
@@ -21,14 +23,16 @@ _COMMAND = [sys.executable, "-m", "trussline_stream"]
 
 def report(workload: Workload) -> None:
     pairs = workload.pairs()
-    build = seconds(lambda: peers.in_trussline(pairs), repeats=3)
     with TemporaryDirectory() as name:
-        files = [_written(Path(name), pairs, copies) for copies in (0, 1, _COPIES)]
-        (idle, idle_bytes), *runs = (
-            min(_query(file) for _ in range(repeats))
-            for file, repeats in zip(files, (3, 3, 1), strict=True)
-        )
-        served = _served(Path(name), files[1]) - idle
+        empty, single, large = (_written(Path(name), pairs, copies) for copies in (0, 1, _COPIES))
+        # Taking turns exposes the build to the same noise as the command.
+        turns = [
+            (seconds(lambda: peers.in_trussline(pairs)), _query(empty), _query(single))
+            for _ in range(_TURNS)
+        ]
+        build, (idle, idle_bytes), once = map(median_low, zip(*turns, strict=True))
+        runs = [once, _query(large)]
+        served = _served(Path(name), single) - idle
     columns = {
         f"{copies * len(pairs):,} edges": {
             "`query --file`": duration(time - idle),
