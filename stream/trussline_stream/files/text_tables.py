@@ -140,6 +140,10 @@ def _without_header(rows: Iterator[Row | BadRow | Ignored]) -> Iterator[Row | Ba
     yield from rows
 
 
+def _may_be_a_row(text: str) -> bool:
+    return not (_BLANK.fullmatch(text) or _SURE_COMMENT.match(text))
+
+
 def _first_lines(blocks: Iterator[Block]) -> tuple[list[tuple[int, str]], Iterator[Block]]:
     """Return enough lines to judge the layout by, and the blocks of the rest."""
     lines: list[tuple[int, str]] = []
@@ -149,7 +153,7 @@ def _first_lines(blocks: Iterator[Block]) -> tuple[list[tuple[int, str]], Iterat
         if tail and "".join(head).count('"') % 2:
             head, tail = block.text[:-1].split("\n"), ""
         lines += enumerate(head, block.line)
-        has_rows = not all(_BLANK.fullmatch(text) or _SURE_COMMENT.match(text) for text in head)
+        has_rows = any(map(_may_be_a_row, head))
         block = Block(block.line + len(head), tail) if tail else next(blocks, None)
     return lines, chain(filter(None, [block]), blocks)
 
@@ -157,9 +161,7 @@ def _first_lines(blocks: Iterator[Block]) -> tuple[list[tuple[int, str]], Iterat
 def _dialect(lines: list[tuple[int, str]], options: Columns, *, is_ragged: bool) -> Dialect | None:
     if said := lines and _SAID_DELIMITER.fullmatch(lines[0][1]):
         del lines[0]
-    kept = (
-        line for line in lines if not (_BLANK.fullmatch(line[1]) or _SURE_COMMENT.match(line[1]))
-    )
+    kept = (line for line in lines if _may_be_a_row(line[1]))
     if not (sample := list(islice(kept, _SNIFFED_LINES))):
         return None
     if delimiter := options.delimiter or (said[1] if said else None):
