@@ -8,9 +8,18 @@ from trussline.graph.attributes import Attributes
 from trussline.graph.clock import Clock
 from trussline.graph.window import Window
 from trussline.kernels.edges import Edges
+from trussline.kernels.keywords import KeywordRuns
 from trussline.kernels.vertices import as_id
-from trussline.messages.events import AttributeEvent
+from trussline.messages.events import (
+    AddKeywords,
+    AttributeEvent,
+    ClearAttributes,
+    RemoveKeywords,
+    SetKeywords,
+)
 from trussline.messages.values import Id
+
+_KEYWORD_EVENTS = (SetKeywords, AddKeywords, RemoveKeywords, ClearAttributes)
 
 
 class Graph:
@@ -25,6 +34,7 @@ class Graph:
         self.ids = self.vertices.ids
         self.topology = self.edges.topology
         self.attributes = Attributes()
+        self.keyword_runs = KeywordRuns(self.ids, self.attributes.keywords)
         self.clock = Clock()
         self.window: Window | None = None
 
@@ -55,7 +65,10 @@ class Graph:
     def change_attributes(self, event: AttributeEvent) -> int:
         """Apply the event, and return the number of its vertex, which `release` should then see."""
         self.attributes.apply(event)
-        return self.vertices.admit(event.vertex)
+        number = self.vertices.admit(event.vertex)
+        if isinstance(event, _KEYWORD_EVENTS):
+            self.keyword_runs.forget(number)
+        return number
 
     def release(self, numbers: Iterable[int]) -> None:
         """Forget those of the vertices that have neither an edge nor an attribute."""

@@ -44,16 +44,24 @@ cdef class Growth:
         self.links = Notes()
         self.members = Notes()
 
-    def grow(self, index_t start, int32_t k, VertexFilter allowed not None, Budget budget not None):
+    def grow(
+        self,
+        index_t start,
+        int32_t k,
+        VertexFilter allowed not None,
+        Budget budget not None,
+        bint gives_up,
+    ):
         """Return the members in order, as soon as each has k links or no candidate is left.
 
         Only allowed vertices of core number k or more are candidates. O(m log n) in what it visits.
+        With `gives_up` it returns nothing once it has a member that can never have k links.
         """
         cdef vector[vector[Candidate]] buckets
         cdef vector[index_t] grown
         cdef Py_ssize_t short_of_links = 0
         cdef index_t vertex = start
-        cdef int32_t links
+        cdef int32_t links, possible
         cdef Link link
         self.links.reset(self.topology.links.size())
         self.members.reset(self.topology.links.size())
@@ -63,6 +71,7 @@ cdef class Growth:
             grown.push_back(vertex)
             write(self.members, vertex, 1)
             short_of_links += read(self.links, vertex) < k
+            possible = 0
             for link in self.topology.links[vertex]:
                 links = read(self.links, link.vertex)
                 if links == BLANK:
@@ -71,12 +80,15 @@ cdef class Growth:
                     write(self.links, link.vertex, BARRED)
                     continue
                 write(self.links, link.vertex, links + 1)
+                possible += 1
                 if read(self.members, link.vertex) != BLANK:
                     short_of_links -= links + 1 == k
                 else:
                     file_candidate(
                         buckets, links, Candidate(<PyObject*>self.ids[link.vertex], link.vertex)
                     )
+            if gives_up and possible < k:
+                return []
             vertex = self._best(buckets) if short_of_links else 0
         return grown
 

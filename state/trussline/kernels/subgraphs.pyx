@@ -9,12 +9,14 @@ from trussline.kernels.cores cimport Cores
 from trussline.kernels.filters cimport VertexFilter
 from trussline.kernels.notes cimport BLANK, Notes, read, write
 from trussline.kernels.topology cimport Topology
-from trussline.kernels.types cimport Link, index_t, level_of
+from trussline.kernels.types cimport Link, index_t, level_of, prefetch
 
 # A member's note is its degree among the members. Each of these is below any degree.
 cdef enum:
     REMOVED = -2
     REACHED = -3
+    ADMITTED = -4
+    QUEUED = -5
 
 
 @cython.final
@@ -50,6 +52,39 @@ cdef class Subgraphs:
                             reached.push_back(link.vertex)
             position += 1
         return reached
+
+    def largest_core(
+        self, index_t start, int32_t k, VertexFilter allowed not None, Budget budget not None
+    ):
+        """Return the start's component in the k-core of the allowed vertices.
+
+        It peels as it goes, counting the neighbours yet to be visited as members. So it never
+        passes through a vertex that has fallen, and ends as soon as the start does.
+        """
+        cdef vector[index_t] queue, fallen
+        cdef size_t position = 0
+        cdef index_t vertex
+        cdef Link link
+        self.notes.reset(self.topology.links.size())
+        write(self.notes, start, QUEUED)
+        queue.push_back(start)
+        while position < queue.size():
+            vertex = queue[position]
+            position += 1
+            write(self.notes, vertex, self._possible_degree(vertex, k, allowed, budget))
+            if read(self.notes, vertex) < k:
+                fallen.assign(1, vertex)
+                self._peel(fallen, k, False, budget)
+                if read(self.notes, start) == REMOVED:
+                    return []
+                continue
+            for link in self.topology.links[vertex]:
+                if read(self.notes, link.vertex) == ADMITTED:
+                    write(self.notes, link.vertex, QUEUED)
+                    queue.push_back(link.vertex)
+                    prefetch(self.topology.links[link.vertex].data())
+        self._take_component(start, queue, budget)
+        return queue
 
     def within(self, index_t start, int32_t hops, Budget budget not None):
         """Return the vertices that are at most so many hops from the start."""
@@ -130,6 +165,21 @@ cdef class Subgraphs:
                     ends.append(vertex)
                     ends.append(link.vertex)
         return ends
+
+    cdef int32_t _possible_degree(
+        self, index_t vertex, int32_t k, VertexFilter allowed, Budget budget
+    ) except -1:
+        cdef int32_t degree = 0
+        cdef bint admitted
+        cdef Link link
+        spend(budget, self.topology.links[vertex].size())
+        for link in self.topology.links[vertex]:
+            if read(self.notes, link.vertex) == BLANK:
+                admitted = level_of(self.cores.order.ranks[link.vertex]) >= k
+                admitted = admitted and allowed.admits(link.vertex)
+                write(self.notes, link.vertex, ADMITTED if admitted else REMOVED)
+            degree += read(self.notes, link.vertex) != REMOVED
+        return degree
 
     cdef int _keep_core(self, vector[index_t]& members, int32_t k, Budget budget) except -1:
         cdef vector[index_t] queue

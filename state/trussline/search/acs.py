@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from trussline.deadline import Deadline
 from trussline.errors import quoted
 from trussline.indexes.live import Indexes
-from trussline.kernels.filters import SimilarKeywords, VertexFilter
+from trussline.kernels.filters import VertexFilter
+from trussline.kernels.keywords import Similar
 from trussline.messages.queries import AcsQuery
 from trussline.messages.results import Communities, Community
 from trussline.messages.values import as_texts
@@ -37,8 +38,7 @@ def keywords_of(query: AcsQuery, indexes: Indexes) -> Iterable[str]:
 
 
 def similar_to(query: AcsQuery, indexes: Indexes) -> VertexFilter:
-    graph, like = indexes.graph, keywords_of(query, indexes)
-    return SimilarKeywords(graph.ids, graph.attributes.keywords, like, query.r)
+    return Similar(indexes.graph.keyword_runs, keywords_of(query, indexes), query.r)
 
 
 def obstacle(query: AcsQuery, indexes: Indexes) -> str | None:
@@ -60,23 +60,23 @@ def _largest(
     indexes: Indexes, vertex: int, k: int, similar: VertexFilter, deadline: Deadline
 ) -> list[int]:
     """Linear in the edges of the similar vertices that the query vertex can reach."""
-    reached = indexes.subgraphs.reach(vertex, k, similar, deadline.budget)
-    return indexes.subgraphs.core_around(reached, vertex, k, deadline.budget)
+    return indexes.subgraphs.largest_core(vertex, k, similar, deadline.budget)
 
 
 def _nearby(
     indexes: Indexes, vertex: int, k: int, similar: VertexFilter, deadline: Deadline
 ) -> list[int]:
-    """Grow by most links up to the first valid set. If there is none, peel all that was visited."""
-    grown = indexes.growth.grow(vertex, k, similar, deadline.budget)
-    return indexes.subgraphs.core_around(grown, vertex, k, deadline.budget)
+    """Grow by most links up to the first valid set. If there is none, peel all that it can reach."""
+    grown = indexes.growth.grow(vertex, k, similar, deadline.budget, gives_up=True)
+    return grown or _largest(indexes, vertex, k, similar, deadline)
 
 
 def _minimal(
     indexes: Indexes, vertex: int, k: int, similar: VertexFilter, deadline: Deadline
 ) -> list[int]:
     """No proper subset of the answer is valid. The smallest answer is NP-complete to find."""
-    nearby = _nearby(indexes, vertex, k, similar, deadline)
+    grown = indexes.growth.grow(vertex, k, similar, deadline.budget, gives_up=False)
+    nearby = indexes.subgraphs.core_around(grown, vertex, k, deadline.budget)
     return indexes.subgraphs.shrink(nearby, vertex, k, deadline.budget)
 
 
