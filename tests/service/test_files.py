@@ -94,6 +94,11 @@ def test_a_header_above_words_is_known_by_its_names(read, header):
     assert read(f"{header}\nann,bo\nbo,cy\n").edges == [("ann", "bo"), ("bo", "cy")]
 
 
+def test_each_line_above_the_header_is_counted_once(read):
+    found = read("Total,3\n# a note\nsource,target\n1,2\nsource,target\n2,4\n4,1\n")
+    assert sorted(found.ignored) == ["comment", "repeated header", "title"]
+
+
 def test_flags_name_the_columns(read):
     assert read("9 1 2 x\n9 2 3 x\n9 3 1 x\n", source="2", target="3", time="1").edges == TRIANGLE
     assert read("Title\nn,a,b\nx,1,2\ny,2,3\nz,3,1\n", source="A", target="b").edges == TRIANGLE

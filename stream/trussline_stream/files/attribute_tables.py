@@ -11,6 +11,10 @@ from trussline_stream.files.items import Item, bad_row
 from trussline_stream.files.options import Columns, Role
 from trussline_stream.files.tables import Row, Table
 
+# A column called `name` may be the vertex, or may describe it.
+_SURE_VERTICES = names.VERTICES - {"name"}
+_NEVER_VERTICES = names.TRANSACTIONS | names.ITEMS | (names.ATTRIBUTES - {"name"})
+
 
 def role_of(table: Table) -> Role | None:
     """Tell a table of attributes from one of edges by its header, where that leaves no doubt."""
@@ -18,9 +22,9 @@ def role_of(table: Table) -> Role | None:
     if names.named_ends(header) or names.twin_ends(header):
         return None
     plain = [names.plain(name) for name in header if name]
-    if any(name.split("(")[0].endswith(":ID") for name in header):
+    if any(map(_is_neo4j_id, header)):
         return "properties"
-    if not (own := [name for name in plain if name in names.VERTICES - {"name"}] or plain[:1]):
+    if not (own := [name for name in plain if name in _SURE_VERTICES] or plain[:1]):
         return None
     if names.TRANSACTIONS.intersection(plain) and names.ITEMS.intersection(plain):
         return "transactions" if own[0] in names.VERTICES else None
@@ -53,6 +57,10 @@ def read_attributes(
         yield from reader.transactions()
 
 
+def _is_neo4j_id(name: str) -> bool:
+    return name.split("(")[0].endswith(":ID")
+
+
 def _is_index(table: Table, place: int) -> bool:
     name = names.plain(table.name_of(place))
     return (
@@ -64,13 +72,11 @@ def _vertex_place(table: Table, options: Columns) -> int:
     if options.vertex_column:
         return names.place_of(options.vertex_column, table.header)
     for at, name in enumerate(table.header or ()):
-        if name.split("(")[0].endswith(":ID") or names.plain(name) in ("vertex", "node"):
+        if _is_neo4j_id(name) or names.plain(name) in ("vertex", "node"):
             return at
     first = int(_is_index(table, 0) and table.width > 2)
-    if names.plain(table.name_of(first)) in names.TRANSACTIONS | names.ITEMS | names.ATTRIBUTES - {
-        "name"
-    }:
-        return names.first_of(table.header, names.VERTICES - {"name"}) or first
+    if names.plain(table.name_of(first)) in _NEVER_VERTICES:
+        return names.first_of(table.header, _SURE_VERTICES) or first
     return first
 
 
@@ -142,11 +148,11 @@ class VertexRows:
 
     def _listed(self, place: int, cell: str) -> list[str]:
         ids = self._values[place]
-        return [_whole(ids, one) for one in listed(cell, self._separator)]
+        return [_cleaned(ids, one) for one in listed(cell, self._separator)]
 
     def _property(self, place: int, name: str, cell: str) -> list[str]:
         is_list = cell[0] + cell[-1] == "[]" or name.endswith("[]") or self._separator
-        return self._listed(place, cell) if is_list else [_whole(self._values[place], cell)]
+        return self._listed(place, cell) if is_list else [_cleaned(self._values[place], cell)]
 
     def _added_up(self, vertex: str, properties: dict[str, list[str]]) -> dict[str, Any]:
         known = self._known.setdefault(vertex, {})
@@ -161,7 +167,7 @@ def _role_by_name(name: str) -> Role:
     return "labels" if names.plain(name) in names.LABELS or name == ":LABEL" else "properties"
 
 
-def _whole(ids: Ids, cell: str) -> str:
+def _cleaned(ids: Ids, cell: str) -> str:
     """A value is cleaned as an id is, but never refused for what it looks like."""
     try:
         return ids.of(cell)
@@ -207,9 +213,10 @@ class _Baskets:
 
     def items(self, row: Row) -> Iterator[Item]:
         try:
+            # Without a column of transactions, each row is one, and its line is its id.
             key = (*(self._ids[at].of(row.at(at)) for at in self._places), str(row.line))[:2]
             items = [
-                _whole(self._ids[self._item], one)
+                _cleaned(self._ids[self._item], one)
                 for one in listed(row.at(self._item), self._separator)
             ]
             self._baskets.setdefault(key, (row.line, []))[1].extend(

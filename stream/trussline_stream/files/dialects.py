@@ -14,6 +14,9 @@ from trussline_stream.files.tables import Row
 
 SPACE = " "
 
+Split = tuple[str, Row | BadRow]
+"""A row, after the text of its first line."""
+
 _NAMED = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
 _CANDIDATES = ("\t", ",", ";", "|", SPACE)
 _NETWORKX_DATA = re.compile(r"""[ \t,;]\{(?:['"].*)?\}$""")
@@ -37,12 +40,9 @@ class Dialect(NamedTuple):
             return [cell.strip() for cell in cells]
         if self.delimiter == SPACE:
             text = text.strip().replace("\t", SPACE)
-        # A space after a closing quote is common, and no reason to refuse a row.
-        text = (
-            re.sub(rf"{self.quote} +(?={re.escape(self.delimiter)}|$)", self.quote, text)
-            if f"{self.quote} " in text and self.delimiter != SPACE
-            else text
-        )
+        elif f"{self.quote} " in text:
+            # A space after a closing quote is common, and no reason to refuse a row.
+            text = re.sub(rf"{self.quote} +(?={re.escape(self.delimiter)}|$)", self.quote, text)
         try:
             options = {"delimiter": self.delimiter, "quotechar": self.quote}
             cells = next(csv.reader([text], skipinitialspace=True, strict=True, **options))  # type: ignore[arg-type]
@@ -52,8 +52,8 @@ class Dialect(NamedTuple):
             raise ValueError("a quote stands in the middle of a quoted cell; double it") from None
         return [cell.strip() for cell in cells]
 
-    def rows(self, lines: Sequence[tuple[int, str]]) -> Iterator[tuple[str, Row | BadRow]]:
-        """Yield each row with its first line. A quoted cell may run over several."""
+    def rows(self, lines: Sequence[tuple[int, str]]) -> Iterator[Split]:
+        """A quoted cell may run over several lines."""
         at = 0
         while at < len(lines):
             number, text = lines[at]
@@ -111,12 +111,11 @@ def sniff(lines: Sequence[tuple[int, str]], *, is_ragged: bool) -> Dialect:
     ):
         return Dialect(SPACE, quote)
     marks = [one for one in fitting if one in ",;|"]
-    if fitting[0] in marks and not is_ragged:
-        return Dialect(max(marks, key=shapes.__getitem__), quote)
-    return Dialect(
-        min(marks, key=lambda one: _first_at(one, texts)) if fitting[0] in marks else fitting[0],
-        quote,
-    )
+    if fitting[0] not in marks:
+        return Dialect(fitting[0], quote)
+    if is_ragged:
+        return Dialect(min(marks, key=lambda one: _first_at(one, texts)), quote)
+    return Dialect(max(marks, key=shapes.__getitem__), quote)
 
 
 def _shape(

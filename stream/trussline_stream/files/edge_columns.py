@@ -24,13 +24,12 @@ def ends_of(table: Table, options: Columns) -> tuple[int, int]:
             raise ValueError("--source and --target are the same column")
         return source, target
     header = table.header or []
-    if (ends := names.named_ends(header) or names.twin_ends(header)) and not _are_dates(
-        table, ends
-    ):
+    ends = names.named_ends(header) or names.twin_ends(header)
+    if ends and not _are_dates(table, ends):
         return ends
     places = [at for at in range(table.width) if not _ARROWS.issuperset(table.column(at))]
-    if options.time not in (None, "none"):
-        places = [at for at in places if at != _given(options.time or "", table)]
+    if options.time and options.time != "none":
+        places = [at for at in places if at != _given(options.time, table)]
     if len(places) < 2:
         raise ValueError(
             "expected two ids a row, apart by a tab, comma, semicolon or space; see --delimiter, "

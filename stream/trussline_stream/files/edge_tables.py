@@ -32,8 +32,9 @@ class _Plan:
     size_line: int = 0
 
 
-def is_of_known_format(comments: list[str]) -> bool:
-    return bool(comments and (_KONECT.match(comments[0]) or _MATRIX.match(comments[0])))
+def has_banner(text: str) -> bool:
+    """Tell whether the text starts as KONECT's or Matrix Market's files do, without a header."""
+    return bool(_KONECT.match(text) or _MATRIX.match(text))
 
 
 def read_edges(table: Table, options: Columns, *, timed: bool) -> Iterator[Item]:

@@ -17,7 +17,7 @@ _TELLING_BYTES = 200
 _WESTERN = "a-zA-ZÀ-ÖØ-öø-ÿŠšŽžŒœŸ"
 # What another code page looks like when it is read as cp1252.
 _GARBLED = re.compile(
-    rf"[^\0-\x7f]{{4}}|[a-zß-ÿ][À-ÖØ-ÞŠŽŒŸ](?![{_WESTERN[3:6]}])"
+    r"[^\0-\x7f]{4}|[a-zß-ÿ][À-ÖØ-ÞŠŽŒŸ](?![A-Z])"
     rf"|[^\0-\x7f{_WESTERN}\xa0‘’“”«»–—…°ºª´¿¡·®™©²„][{_WESTERN}]"  # noqa: RUF001
     rf"|[{_WESTERN}][„”“‚ƒ†‡ˆ‰‹›˜¤¥¦¨¬¯±¶¸¹¼½¾÷×³£¢][{_WESTERN}]"  # noqa: RUF001
 )

@@ -10,7 +10,7 @@ from pathlib import Path
 from trussline.messages.decoding import EVENT_TYPES
 from trussline_stream.files import json_files, names
 from trussline_stream.files.attribute_tables import read_attributes, role_of
-from trussline_stream.files.edge_tables import is_of_known_format, read_edges
+from trussline_stream.files.edge_tables import has_banner, read_edges
 from trussline_stream.files.gml import gml_elements
 from trussline_stream.files.graphs import read_graph
 from trussline_stream.files.items import BadRow, Item, Remark
@@ -80,7 +80,7 @@ class Reader:
                 options.vertex_column,
                 *(one.rpartition("=")[2] for one in options.value_columns or ()),
             ]
-        if is_known := is_of_known_format([first.text.lstrip()[:200]]):
+        if is_known := has_banner(first.text.lstrip()):
             options = replace(options, header=False)
         is_ragged = is_known or role in ("keywords", "labels")
         table = read_table(self._name, blocks, options, asked, is_ragged=is_ragged)

@@ -77,10 +77,8 @@ class _Reader:
         self._times: Times | None = None
 
     def find_times(self, links: list[Link]) -> Iterator[Remark]:
-        given, known = (
-            self._options.time,
-            list(dict.fromkeys(one for link in links for one in link.values)),
-        )
+        given = self._options.time
+        known = list(dict.fromkeys(one for link in links for one in link.values))
         wanted = {names.plain(given)} if given else _TIME_NAMES
         self._time = next((one for one in known if names.plain(one) in wanted), "")
         try:
@@ -129,9 +127,8 @@ class _Reader:
             if name in ("keywords", "labels"):
                 separator = self._options.list_separator
                 values: list[Any] = texts if len(texts) > 1 else listed("".join(texts), separator)
-                yield (events.SetKeywords if name == "keywords" else events.SetLabels)(
-                    vertex, values
-                )
+                event = events.SetKeywords if name == "keywords" else events.SetLabels
+                yield event(vertex, values)
             elif name and (
                 kept := [text for text in texts if text and (name, text) != ("label", vertex)]
             ):

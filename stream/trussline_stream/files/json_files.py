@@ -81,10 +81,8 @@ def node_link_elements(line: int, document: dict[str, Any]) -> Iterator[Element]
         if isinstance(link, list):
             link = dict(zip(("source", "target"), link, strict=False))
         if isinstance(link, dict):
-            source, target = (
-                link.pop("source", link.get("from")),
-                link.pop("target", link.get("to")),
-            )
+            source = link.pop("source", link.get("from"))
+            target = link.pop("target", link.get("to"))
             yield Link(line, text_of(source), text_of(target), _values(link))
         else:
             yield BadRow(line, "a link must be an object")

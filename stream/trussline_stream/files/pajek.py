@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import dropwhile
 
 from trussline_stream.files.cells import NUMBER
 from trussline_stream.files.graphs import Element, Link, Node
@@ -61,6 +62,7 @@ def _links(line: int, words: list[str], *, is_list: bool) -> Iterator[Element]:
 
 def _named_values(words: list[str]) -> dict[str, list[str]]:
     """After its place and its shape, a vertex has names and values in turn."""
-    start = next((at for at, word in enumerate(words) if not NUMBER.fullmatch(word)), len(words))
-    rest = words[start + (words[start : start + 1] != [] and words[start] in _SHAPES) :]
+    rest = list(dropwhile(NUMBER.fullmatch, words))
+    if rest and rest[0] in _SHAPES:
+        del rest[0]
     return {name: [value] for name, value in zip(rest[::2], rest[1::2], strict=False)}

@@ -60,7 +60,8 @@ def table_of_records(name: str, records: Iterable[Record | BadRow]) -> Table:
     rows = list(map(row_of, first))
     sample = [row for row in rows if isinstance(row, Row)]
     width = len(sample[0].cells) if sample else 0
-    return Table(name, 1, header, width, sample, [Rows(chain(rows, map(row_of, remaining)))], True)
+    chunk = Rows(chain(rows, map(row_of, remaining)))
+    return Table(name, 1, header, width, sample, [chunk], is_typed=True)
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -119,4 +120,5 @@ def parquet_table(source: Source) -> Table:
         return Table(source.name, 1, None, 0, [], [])
     header = ["" if name.startswith("__index_level") else name for name in first.batch.schema.names]
     sample = list(_ParquetChunk(1, first.batch.slice(0, SAMPLE_ROWS)).rows())
-    return Table(source.name, 1, header, len(header), sample, chain([first], remaining), True)
+    every = chain([first], remaining)
+    return Table(source.name, 1, header, len(header), sample, every, is_typed=True)

@@ -1,13 +1,13 @@
 """Reads delimited text as a table."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
 from trussline_stream.files import dialects, headers, names
 from trussline_stream.files.cells import NUMBER, are_numbers
-from trussline_stream.files.dialects import SPACE, Dialect
+from trussline_stream.files.dialects import SPACE, Dialect, Split
 from trussline_stream.files.items import BadRow, FileError, Ignored
 from trussline_stream.files.options import Columns
 from trussline_stream.files.tables import SAMPLE_ROWS, Chunk, Row, Rows, Table
@@ -31,8 +31,9 @@ class _Layout:
     """Whether a line such as #python,#rust is a row, and not a comment."""
     is_numeric: bool = False
 
-    def rows(self, lines: Sequence[tuple[int, str]]) -> Iterator[Row | BadRow | Ignored]:
-        for text, row in self.dialect.rows(lines):
+    def rows(self, split: Iterable[Split]) -> Iterator[Row | BadRow | Ignored]:
+        """Tell rows from comments and, once the width is settled, from rows that do not fit."""
+        for text, row in split:
             if not text[:1].isalnum():
                 if _BLANK.fullmatch(text):
                     continue
@@ -65,7 +66,7 @@ class _TextChunk:
     layout: _Layout
 
     def rows(self) -> Iterator[Row | BadRow | Ignored]:
-        return self.layout.rows(list(self.block.lines()))
+        return self.layout.rows(self.layout.dialect.rows(list(self.block.lines())))
 
     def columns(self, places: Sequence[int]) -> list[list[str]] | None:
         text, (delimiter, quote), step = self.block.text, self.layout.dialect, self.layout.width + 1
@@ -98,46 +99,45 @@ def read_table(
     dialect = _dialect(lines, options, is_ragged=is_ragged)
     if dialect is None:
         return None
-    layout = _Layout(dialect, is_ragged=is_ragged, has_tags=_has_tags(dialect, lines))
-    found = list(layout.rows(lines))
+    split = list(dialect.rows(lines))
+    layout = _Layout(dialect, is_ragged=is_ragged, has_tags=_has_tags(dialect, split))
+    found = list(layout.rows(split))
     if not (rows := [row for row in found if isinstance(row, Row)]):
         return Table(name, 1, None, 0, [], [Rows(found)])
     comments = [text for number, text in lines if number < rows[0].line and _MARKED.match(text)]
     by_name = [one for one in asked if one and not one.isdecimal()]
-    titles = 0
-    if options.header is not False and (header := _commented(comments, dialect, rows, by_name)):
-        layout.header = header
-    else:
-        try:
-            titles, has_header = headers.find_start(rows, options.header, by_name)
-        except ValueError as error:
-            raise FileError(f"{name}:{rows[0].line}: {error}") from None
-        layout.header = rows[titles].cells if has_header else None
-        titles += has_header
-    body = rows[titles:]
+    try:
+        titles, layout.header, body = _parted(rows, comments, dialect, options.header, by_name)
+    except ValueError as error:
+        raise FileError(f"{name}:{rows[0].line}: {error}") from None
     _settle_width(layout, body)
-    skipped = {row.line for row in rows[:titles]}
-    above = [Ignored("title")] * (titles - bool(layout.header and titles))
-    first: Iterator[Row | BadRow | Ignored] = (
-        row for row in layout.rows(lines) if getattr(row, "line", 0) not in skipped
-    )
-    if layout.header and titles:
-        first = _without_header(first)
+
+    above_body = {row.line for row in rows[: len(rows) - len(body)]}
+    first = layout.rows((text, row) for text, row in split if row.line not in above_body)
     chunks: Iterator[Chunk] = chain(
-        [Rows(chain(above, first))], (_TextChunk(block, layout) for block in blocks)
+        [Rows(chain([Ignored("title")] * titles, first))],
+        (_TextChunk(block, layout) for block in blocks),
     )
-    start = rows[titles - 1].line if layout.header and titles else (body or rows)[0].line
+    start = (rows[titles:] or rows)[0].line
     sample = [row for row in body[:SAMPLE_ROWS] if isinstance(layout.checked(row), Row)]
     misfits = len(body[:SAMPLE_ROWS]) - len(sample)
-    return Table(name, start, layout.header, layout.width, sample, chunks, False, comments, misfits)
+    return Table(
+        name, start, layout.header, layout.width, sample, chunks, comments=comments, misfits=misfits
+    )
 
 
-def _without_header(rows: Iterator[Row | BadRow | Ignored]) -> Iterator[Row | BadRow | Ignored]:
-    for row in rows:
-        if row == Ignored("repeated header"):
-            break
-        yield row
-    yield from rows
+def _parted(
+    rows: list[Row],
+    comments: Sequence[str],
+    dialect: Dialect,
+    said: bool | None,
+    asked: Sequence[str],
+) -> tuple[int, list[str] | None, list[Row]]:
+    """Return how many rows are titles, the header if there is one, and the rows below."""
+    if said is not False and (header := _commented(comments, dialect, rows, asked)):
+        return 0, header, rows
+    titles, has_header = headers.find_start(rows, said, asked)
+    return titles, rows[titles].cells if has_header else None, rows[titles + has_header :]
 
 
 def _may_be_a_row(text: str) -> bool:
@@ -170,9 +170,9 @@ def _dialect(lines: list[tuple[int, str]], options: Columns, *, is_ragged: bool)
     return dialects.sniff(unmarked or sample, is_ragged=is_ragged)
 
 
-def _has_tags(dialect: Dialect, lines: Sequence[tuple[int, str]]) -> bool:
+def _has_tags(dialect: Dialect, split: Sequence[Split]) -> bool:
     layout = _Layout(dialect, has_tags=True)
-    rows = [row for row in layout.rows(lines[:SAMPLE_ROWS]) if isinstance(row, Row)]
+    rows = [row for row in layout.rows(split[:SAMPLE_ROWS]) if isinstance(row, Row)]
     plain = [row for row in rows if not _MARKED.match(row.cells[0])]
     if any(re.match(r"[#%]\w", row.at(1)) for row in rows):
         return True
