@@ -12,8 +12,8 @@ from tests.library.attributed import ITEMS, World
 from tests.library.changes import KEYWORDS, add, incremental_engine, remove
 from tests.library.test_windows import timed_events
 from tests.standing import Folded
-from trussline import Engine, InvalidQueryError, LiveAnswer, OverloadedError
-from trussline.standing import followed, rerun, subscriptions
+from trussline import Deadline, Engine, InvalidQueryError, LiveAnswer, OverloadedError
+from trussline.standing import followed, pacing, rerun, subscriptions
 from trussline.standing.folding import merged
 
 
@@ -113,7 +113,8 @@ def test_folded_updates_equal_the_answer_with_windows_and_restarts(seed):
     for name in list(audience.queries):
         audience.unsubscribe(name)
     triggers = audience.engine._subscriptions._triggers
-    assert (triggers.census.items, triggers.trackers, triggers.anchors.views) == (0, {}, {})
+    assert (triggers.census.items, triggers.anchors.views) == (0, {})
+    assert (triggers.truss_trackers, triggers.core_trackers) == ({}, {})
 
 
 @pytest.mark.parametrize("seed", range(6 * EFFORT))
@@ -298,6 +299,53 @@ def test_a_timeout_is_an_update_and_the_subscription_lives_on():
     assert 0 < engine.updates_due_in() < 60
     (update,) = engine.updates()
     assert (update.seq, update.error, update.changes[0]["pattern"]) == (2, None, ["tea"])
+
+
+class Stalled:
+    """A quiet graph whose standing query times out while `is_slow`. Only `wait` moves the time."""
+
+    def __init__(self, monkeypatch):
+        self.engine, self.now, self.is_slow, self.runs = Engine(), 1000.0, True, 0
+        for module in (pacing, subscriptions):
+            monkeypatch.setattr(module, "monotonic", lambda: self.now)
+        monkeypatch.setattr(rerun, "Deadline", self._deadline)
+        baskets = [{"op": "add_transaction", "vertex": v, "id": 0, "items": ["tea"]} for v in "abc"]
+        self.engine.apply(clique("abc") + baskets)
+        self.engine.subscribe("s", {"type": "themes", "pattern": ["tea"]})
+        assert self.engine.updates(seconds=1)[0].error.code == "timeout"
+
+    def wait(self):
+        self.now += self.engine.updates_due_in()
+        return self.engine.updates(seconds=1)
+
+    def _deadline(self, timeout_ms):
+        self.runs += 1
+        self.now += self.is_slow * timeout_ms / 1000
+        return Deadline(-1 if self.is_slow else timeout_ms)
+
+
+def test_a_query_that_timed_out_is_tried_again_after_a_rest(monkeypatch):
+    stalled = Stalled(monkeypatch)
+    stalled.is_slow = False
+    assert (stalled.engine.updates(), stalled.engine.updates_due_in()) == ([], 30)
+    (update,) = stalled.wait()
+    assert (update.error, update.changes[0]["added"]) == (None, list("abc"))
+    assert stalled.engine.updates_due_in() is None
+
+
+def test_a_query_that_keeps_timing_out_comes_to_wait_for_a_change(monkeypatch):
+    stalled = Stalled(monkeypatch)
+    assert [stalled.wait() for _ in range(5)] == [[]] * 5
+    assert (stalled.runs, stalled.engine.updates_due_in()) == (6, None)
+    stalled.is_slow = False
+    stalled.engine.add_edge("a", "d")
+    assert stalled.wait()[0].error is None
+
+
+def test_an_ended_subscription_is_not_tried_again(monkeypatch):
+    engine = Stalled(monkeypatch).engine
+    engine.unsubscribe("s")
+    assert engine.updates_due_in() is None
 
 
 def test_the_limits_refuse_only_the_subscription_that_passes_them(monkeypatch):

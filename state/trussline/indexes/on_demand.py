@@ -19,7 +19,7 @@ from trussline.messages.queries import Frequency
 _FOLLOWED_SHARE = 0.1
 _ALWAYS_FOLLOWED = 1000
 
-_LABEL_EVENTS = (events.SetLabels, events.AddLabels, events.RemoveLabels, events.ClearAttributes)
+LABEL_EVENTS = (events.SetLabels, events.AddLabels, events.RemoveLabels, events.ClearAttributes)
 _PROPERTY_EVENTS = (events.SetProperties, events.ClearAttributes)
 
 
@@ -68,7 +68,7 @@ class OnDemand:
     def change_attributes(self, event: events.AttributeEvent) -> int:
         """Like `Graph.change_attributes`, and follow the change."""
         attributes, name = self._graph.attributes, str(event.vertex)
-        follows_labels = self._cp_tree and isinstance(event, _LABEL_EVENTS)
+        follows_labels = self._cp_tree and isinstance(event, LABEL_EVENTS)
         old_labels = set(attributes.labels.get(name, ())) if follows_labels else set()
         old_transactions = self._transactions_at_stake(event)
 

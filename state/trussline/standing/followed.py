@@ -1,12 +1,11 @@
 """Standing queries that are never run again: their communities come from trackers."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
+from functools import partial
 from itertools import count
 
 from trussline.errors import UnknownVertexError
 from trussline.indexes.live import Indexes
-from trussline.kernels.filters import VertexFilter
-from trussline.kernels.watchers import CORES, KEYWORDS
 from trussline.messages.queries import (
     AcsQuery,
     AllTrussCommunitiesQuery,
@@ -17,7 +16,7 @@ from trussline.messages.queries import (
 from trussline.messages.updates import LINEAGE, Change
 from trussline.search import acs, cores, trusses
 from trussline.standing.matching import Matching, Portrait, Succession, formed
-from trussline.standing.trackers import CoreTracker, Group, Tracker, TrussTracker
+from trussline.standing.trackers import Group, Tracker, TrussTracker
 from trussline.standing.triggers import Triggers
 from trussline.standing.views import News, View
 
@@ -28,6 +27,7 @@ _place_name = "#{}".format
 
 
 def followable(query: Query) -> Followable | None:
+    """Return the query if a tracker has all of its answer, which is whole lists of members."""
     is_plain = isinstance(query, Followable) and query.k and query.limit is None and not query.edges
     if is_plain and getattr(query, "method", "global") == "global":
         return query  # type: ignore[return-value]
@@ -87,22 +87,12 @@ class FollowedView(View):
 
     def _current_tracker(self) -> Tracker:
         query, indexes, triggers, k = self._query, self._indexes, self._triggers, self._k
-        key: Hashable
         if isinstance(query, TrussCommunitiesQuery | AllTrussCommunitiesQuery):
-            key = ("truss", k)
-            return triggers.trackers.get(key) or triggers.start(TrussTracker(key, indexes, k))
+            return triggers.truss_tracker(k)
         if isinstance(query, AcsQuery) and query.r:
-            key = ("similar", k, query.r, frozenset(acs.keywords_of(query, indexes)))
-            if tracker := triggers.trackers.get(key):
-                return tracker
-            interests, allowed = CORES | KEYWORDS, acs.similar_to(query, indexes)
-            return triggers.start(
-                CoreTracker(key, indexes, k, triggers.watchers, interests, allowed)
-            )
-        key = ("core", k)
-        return triggers.trackers.get(key) or triggers.start(
-            CoreTracker(key, indexes, k, triggers.watchers, CORES, VertexFilter())
-        )
+            likeness = query.r, frozenset(acs.keywords_of(query, indexes))
+            return triggers.core_tracker(k, likeness, partial(acs.similar_to, query, indexes))
+        return triggers.core_tracker(k)
 
     def _sort_groups(
         self, tracker: Tracker, *, is_same: bool

@@ -22,7 +22,8 @@ from trussline.standing.views import News, View
 class RerunView(View):
     def __init__(self, key: bytes, query: Query, indexes: Indexes, triggers: Triggers) -> None:
         super().__init__(key, query)
-        self.failures = 0
+        self.timeouts = 0
+        """How many of its latest runs in a row have timed out."""
         self._indexes = indexes
         self._triggers = triggers
         # Matching needs every member, whatever the subscriber is shown.
@@ -35,10 +36,10 @@ class RerunView(View):
             found, scope = self._run(Deadline(self.query.timeout_ms))
         except QueryTimeoutError as error:
             self._triggers.watch(self, scopes.widest_scope_of(self.query))
-            self.failures += 1
+            self.timeouts += 1
             return self._news([], self._result, Failure(error.code, str(error)))
         self._triggers.watch(self, scope)
-        self.failures = 0
+        self.timeouts = 0
         return self._compare(found)
 
     def close(self) -> None:

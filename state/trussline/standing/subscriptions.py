@@ -14,13 +14,11 @@ from trussline.messages.queries import Query
 from trussline.messages.replies import Failure
 from trussline.messages.updates import Update
 from trussline.standing.followed import FollowedView, followable
+from trussline.standing.pacing import Pacing
 from trussline.standing.rerun import RerunView
 from trussline.standing.triggers import Triggers
 from trussline.standing.views import News, View
 
-_QUICK_SECONDS = 0.02
-_REST_FACTOR = 3
-_LONGEST_REST_SECONDS = 300
 _TOO_LARGE = Failure(
     TooLargeError.code,
     f"the standing queries of a graph hold at most {MAX_STANDING_ITEMS:,} vertices and edges, so "
@@ -34,11 +32,12 @@ class Subscriptions:
     def __init__(self, indexes: Indexes) -> None:
         self._indexes = indexes
         self._triggers = Triggers(indexes)
+        self._pacing = Pacing()
         self._views: dict[bytes, View] = {}
         self._view_of: dict[str, View] = {}
         self._next_seq: dict[str, int] = {}
         self._joined: dict[View, None] = {}
-        self._slow_rest_until = 0.0
+        """The views that have newcomers."""
 
     def subscribe(self, name: str, query: Query) -> None:
         """Start the subscription, or start it anew."""
@@ -71,26 +70,29 @@ class Subscriptions:
         return True
 
     def due_in(self) -> float | None:
-        due = self._triggers.due
-        waits = [
-            *map(self._rests_until, due),
+        due, pacing = self._triggers.due, self._pacing
+        times = [
+            *map(pacing.rests_until, due),
+            *(time for one, time in pacing.retry_times.items() if one not in due),
             *(0 for one in self._joined if one not in due),
         ]
-        return max(min(waits) - monotonic(), 0) if waits else None
+        return max(min(times) - monotonic(), 0) if times else None
 
     def updates(self, seconds: float | None) -> list[Update]:
         """Given `seconds`, put off the views that rest, and those that there is no time for."""
-        triggers, updates = self._triggers, list[Update]()
+        triggers, pacing, updates = self._triggers, self._pacing, list[Update]()
+        if pacing.retry_times:
+            triggers.due.update(dict.fromkeys(pacing.take_retries()))
         for view in [view for view in triggers.due if view.is_urgent]:
             self._refresh(view, updates)
         triggers.settle()
         ends = math.inf if seconds is None else monotonic() + seconds
         for view in list(triggers.due):
-            if seconds is None or self._rests_until(view) <= monotonic():
+            if seconds is None or pacing.rests_until(view) <= monotonic():
                 started = monotonic()
                 self._refresh(view, updates)
                 if isinstance(view, RerunView):
-                    self._note_cost(view, monotonic() - started)
+                    pacing.note_run(view, monotonic() - started, view.timeouts)
                 triggers.settle()
                 if monotonic() > ends:
                     break
@@ -100,19 +102,6 @@ class Subscriptions:
             del self._joined[view]
         triggers.successions.clear()
         return updates
-
-    def _rests_until(self, view: View) -> float:
-        return max(view.rests_until, self._slow_rest_until) if view.rests_until else 0
-
-    def _note_cost(self, view: RerunView, seconds: float) -> None:
-        """Slow views share a quarter of the time. One that keeps timing out gets ever less."""
-        view.rests_until = 0
-        if seconds > _QUICK_SECONDS:
-            rest = _REST_FACTOR * seconds
-            self._slow_rest_until = monotonic() + rest
-            view.rests_until = monotonic() + min(
-                rest * 2 ** min(view.failures, 10), _LONGEST_REST_SECONDS
-            )
 
     def _new_view(self, key: bytes, query: Query) -> View:
         if plain := followable(query):
@@ -133,6 +122,7 @@ class Subscriptions:
 
     def _retire(self, view: View) -> None:
         self._triggers.due.pop(view, None)
+        self._pacing.forget(view)
         if self._views.get(view.key) is view:
             del self._views[view.key]
 

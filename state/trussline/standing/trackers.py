@@ -9,7 +9,7 @@ from trussline.indexes.live import Indexes
 from trussline.kernels.core_components import CoreComponents
 from trussline.kernels.filters import VertexFilter
 from trussline.kernels.truss_components import TrussComponents
-from trussline.kernels.watchers import Region, Watchers
+from trussline.kernels.watchers import CORES, KEYWORDS, Region, Watchers
 from trussline.messages.updates import Change
 from trussline.standing.matching import Portrait
 
@@ -91,14 +91,15 @@ class Tracker:
 
     kernel: TrussComponents | CoreComponents
 
-    def __init__(self, key: Hashable, indexes: Indexes, k: int) -> None:
+    def __init__(self, key: Hashable, indexes: Indexes, k: int, census: Census) -> None:
         self.key = key
         self.groups: dict[int, Group] = {}
         self.changed: dict[Group, None] = {}
         self.views: set[View] = set()
         self.total_views: set[View] = set()
+        """Those of the views that show every community, and not only those of one vertex."""
         self.is_closed = False
-        self.census = Census()
+        self._census = census
         self._graph = indexes.graph
         self._k = k
         self._held = 0
@@ -152,15 +153,15 @@ class Tracker:
         del self.kernel
 
     def _hold(self, count: int) -> None:
-        self.census.items += count - self._held
+        self._census.items += count - self._held
         self._held = count
 
 
 class TrussTracker(Tracker):
     kernel: TrussComponents
 
-    def __init__(self, key: Hashable, indexes: Indexes, k: int) -> None:
-        super().__init__(key, indexes, k)
+    def __init__(self, indexes: Indexes, k: int, census: Census) -> None:
+        super().__init__(k, indexes, k, census)
         self.kernel = TrussComponents(indexes.trusses, k)
 
     def all_groups(self) -> list[Group]:
@@ -184,11 +185,14 @@ class CoreTracker(Tracker):
         key: Hashable,
         indexes: Indexes,
         k: int,
+        census: Census,
         watchers: Watchers,
-        interests: int,
-        allowed: VertexFilter,
+        allowed: VertexFilter | None,
     ) -> None:
-        super().__init__(key, indexes, k)
+        """Follow the k-cores of the whole graph, or of the vertices with allowed keywords."""
+        super().__init__(key, indexes, k, census)
+        interests = CORES if allowed is None else CORES | KEYWORDS
+        allowed = VertexFilter() if allowed is None else allowed
         self.kernel = CoreComponents(Region(watchers, self, interests, k, allowed))
 
     def close(self) -> None:

@@ -1,10 +1,12 @@
 """Leads from each change of a graph to the standing queries that it can affect."""
 
-from collections.abc import Hashable, Iterable, Set
+from collections.abc import Callable, Hashable, Iterable, Set
 
 from trussline.indexes.live import Indexes
+from trussline.indexes.on_demand import LABEL_EVENTS
 from trussline.kernels.changes import Changes
 from trussline.kernels.edges import EdgeBatch
+from trussline.kernels.filters import VertexFilter
 from trussline.kernels.watchers import KEYWORDS, LABELS, Region, Watchers
 from trussline.messages import events
 from trussline.standing.matching import Succession
@@ -12,8 +14,13 @@ from trussline.standing.scopes import Scope
 from trussline.standing.trackers import Census, CoreTracker, Tracker, TrussTracker
 from trussline.standing.views import View
 
-_KEYWORD_EVENTS = (events.SetKeywords, events.AddKeywords, events.RemoveKeywords)
-_LABEL_EVENTS = (events.SetLabels, events.AddLabels, events.RemoveLabels)
+_KEYWORD_EVENTS = (
+    events.SetKeywords,
+    events.AddKeywords,
+    events.RemoveKeywords,
+    events.ClearAttributes,
+)
+_TRANSACTION_EVENTS = (events.AddTransaction, events.RemoveTransaction, events.ClearAttributes)
 
 
 class Register:
@@ -39,17 +46,19 @@ class Triggers:
     def __init__(self, indexes: Indexes) -> None:
         self.due: dict[View, None] = {}
         self.anchors = Register()
-        self.watchers = Watchers(indexes.cores)
-        self.trackers: dict[Hashable, Tracker] = {}
+        # Every batch visits the few truss trackers. It reaches the many others through regions.
+        self.truss_trackers: dict[Hashable, TrussTracker] = {}
+        self.core_trackers: dict[Hashable, CoreTracker] = {}
         self.unsettled: set[Tracker] = set()
         self.census = Census()
         self.successions: dict[Hashable, Succession] = {}
         self._indexes = indexes
+        self._watchers = Watchers(indexes.cores)
         self._items = Register()
         self._topics = Register()
         self._regions: dict[View, Region] = {}
-        self._truss_trackers: set[TrussTracker] = set()
         self._attributed: dict[int, int] = {}
+        """For each vertex, whether this batch has changed its KEYWORDS, its LABELS or both."""
 
     def watch(self, view: View, scope: Scope) -> None:
         self.anchors.set(view, scope.anchors)
@@ -58,13 +67,25 @@ class Triggers:
         if view in self._regions:
             self._regions.pop(view).close()
         if area := scope.area:
-            self._regions[view] = Region(self.watchers, view, area.interests, area.k, area.allowed)
+            self._regions[view] = Region(self._watchers, view, area.interests, area.k, area.allowed)
             self._regions[view].cover(area.vertices)
 
-    def start(self, tracker: Tracker) -> Tracker:
-        self.trackers[tracker.key], tracker.census = tracker, self.census
-        if isinstance(tracker, TrussTracker):
-            self._truss_trackers.add(tracker)
+    def truss_tracker(self, k: int) -> Tracker:
+        if k not in self.truss_trackers:
+            self.truss_trackers[k] = TrussTracker(self._indexes, k, self.census)
+        return self.truss_trackers[k]
+
+    def core_tracker(
+        self,
+        k: int,
+        filter_key: Hashable = None,
+        new_filter: Callable[[], VertexFilter] | None = None,
+    ) -> Tracker:
+        """Return the tracker of the k-core. Filters of keywords with equal keys must be equal."""
+        if (tracker := self.core_trackers.get(key := (k, filter_key))) is None:
+            allowed = new_filter() if new_filter else None
+            tracker = CoreTracker(key, self._indexes, k, self.census, self._watchers, allowed)
+            self.core_trackers[key] = tracker
         return tracker
 
     def leave(self, tracker: Tracker, view: View) -> None:
@@ -83,10 +104,7 @@ class Triggers:
 
     def before_attributes(self, event: events.AttributeEvent) -> Set[str]:
         """Return the watched items whose frequencies the event may change."""
-        is_about_items = isinstance(
-            event, events.AddTransaction | events.RemoveTransaction | events.ClearAttributes
-        )
-        if not is_about_items:
+        if not isinstance(event, _TRANSACTION_EVENTS):
             return frozenset()
         self._wake(self._topics, ["transactions"])
         if not self._items.views:
@@ -98,9 +116,8 @@ class Triggers:
         self._wake(self.anchors, [str(event.vertex)])
         self._wake(self._topics, ["attributes"])
         self._wake(self._items, items)
-        is_clearing = isinstance(event, events.ClearAttributes)
-        kinds = KEYWORDS * (is_clearing or isinstance(event, _KEYWORD_EVENTS))
-        kinds |= LABELS * (is_clearing or isinstance(event, _LABEL_EVENTS))
+        kinds = KEYWORDS * isinstance(event, _KEYWORD_EVENTS)
+        kinds |= LABELS * isinstance(event, LABEL_EVENTS)
         if kinds:
             self._attributed[vertex] = self._attributed.get(vertex, 0) | kinds
 
@@ -117,10 +134,10 @@ class Triggers:
             items_of, watched = self._indexes.on_demand.items_of, self._items.views.keys()
             for u, v, _ in batch.net_changes():
                 self._wake(self._items, items_of(u) & watched & items_of(v))
-        for tracker in self._truss_trackers:
+        for tracker in self.truss_trackers.values():
             tracker.kernel.follow(changes)
             self._catch_up(tracker)
-        for region in self.watchers.route(changes, attributed):
+        for region in self._watchers.route(changes, attributed):
             if isinstance(owner := region.owner, CoreTracker):
                 if revived := owner.kernel.follow():
                     self._wake(self.anchors, map(ids.__getitem__, revived))
@@ -143,12 +160,12 @@ class Triggers:
     def _wake_all(self) -> None:
         for register in (self.anchors, self._items):
             self._wake(register, register.views)
-        for tracker in list(self.trackers.values()):
+        for tracker in [*self.truss_trackers.values(), *self.core_trackers.values()]:
             self.due.update(dict.fromkeys(tracker.views))
             self._stop(tracker)
 
     def _stop(self, tracker: Tracker) -> None:
-        del self.trackers[tracker.key]
+        trackers = self.truss_trackers if isinstance(tracker, TrussTracker) else self.core_trackers
+        del trackers[tracker.key]
         self.unsettled.discard(tracker)
-        self._truss_trackers.discard(tracker)
         tracker.close()

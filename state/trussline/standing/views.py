@@ -28,7 +28,6 @@ class View(ABC):
         """Those of the subscribers who are yet to get the whole answer."""
         self.is_stirred = True
         """Whether something that it names has changed, and not only a community that it shows."""
-        self.rests_until = 0.0
         self._result: dict[str, Any] = {}
         self._error: Failure | None = None
         self._numbers = count(1)
