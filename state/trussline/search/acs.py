@@ -66,7 +66,7 @@ def _largest(
 def _nearby(
     indexes: Indexes, vertex: int, k: int, similar: VertexFilter, deadline: Deadline
 ) -> list[int]:
-    """Grow by most links up to the first valid set. If there is none, peel all that it can reach."""
+    """Grow by most links up to the first valid set. Failing that, take the largest."""
     grown = indexes.growth.grow(vertex, k, similar, deadline.budget, gives_up=True)
     return grown or _largest(indexes, vertex, k, similar, deadline)
 
