@@ -30,6 +30,7 @@ class CpTree:
         """Return the label's node, or None if the query is better off without one."""
         price = len(self._graph.vertices) // _SCANNED_FOR_ONE_REACHED + 1
         if (node := self.cache.peek(label)) and node.missed >= price:
+            # An outdated node gives way to its misses, which then pay for a new one.
             self.cache.put(label, node.missed)
         return self.cache.get(label, partial(self._build, label), price, deadline)
 

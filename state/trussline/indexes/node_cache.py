@@ -45,22 +45,31 @@ class NodeCache(Generic[Node]):
         self, key: Key, build: Callable[[Budget], Node], price: int, deadline: Deadline
     ) -> Node | None:
         """Return the node. It is built if its lack has cost the price, and time can be spared."""
+        if (node := self.use(key)) is None and self.pay_for(key, price):
+            node = deadline.with_spare_time(build)
+            if node is not None:
+                self.put(key, node)
+        return node
+
+    def use(self, key: Key) -> Node | None:
+        """Like `peek`, and make the node the last to be evicted."""
         if (node := self.peek(key)) is not None:
             self._entries.move_to_end(key)
-        elif self.missed(key) >= price:
-            self.drop(key)
-            if (node := deadline.with_spare_time(build)) is not None:
-                self.put(key, node)
         return node
 
     def peek(self, key: Key) -> Node | None:
         entry = self._entries.get(key)
         return None if isinstance(entry, int) else entry
 
-    def missed(self, key: Key) -> int:
-        """Return the work that has been done for lack of the node."""
-        entry = self._entries.get(key)
-        return entry if isinstance(entry, int) else 0
+    def pay_for(self, key: Key, price: int) -> bool:
+        """Tell whether to build a missing node, and if so spend the work done for lack of it.
+
+        So after a build that runs out of time, the next query does without the node.
+        """
+        missed = self._entries.get(key)
+        if is_paid := isinstance(missed, int) and missed >= price:
+            self.drop(key)
+        return is_paid
 
     def note_miss(self, key: Key, work: int) -> None:
         if isinstance(entry := self._entries.get(key), int):

@@ -21,6 +21,8 @@ Pattern = tuple[str, ...]
 """Items in sorted order, which is also the path to the pattern's node."""
 Layer = list[tuple[str, ThemeTruss]]
 
+# In queries: a pattern that is asked for twice with no change between gets a node.
+_PRICE = 1
 _MAX_THREADS = 4
 _HEAVIEST = 2**128 - 1
 
@@ -54,9 +56,9 @@ class TcTree:
     def truss(self, pattern: Pattern, alpha: int, deadline: Deadline) -> ThemeTruss:
         """Return a truss of the pattern that is good for this alpha."""
         build = partial(self.cohesion.truss, pattern, 0, True)
-        if (node := self.cache.get(pattern, build, 1, deadline)) is not None:
+        if (node := self.cache.get(pattern, build, _PRICE, deadline)) is not None:
             return node
-        self.cache.note_miss(pattern, 1)
+        self.cache.note_miss(pattern, _PRICE)
         return self.cohesion.truss(pattern, alpha, False, deadline.budget)
 
     def node(self, pattern: Pattern, deadline: Deadline) -> ThemeTruss:
@@ -68,20 +70,18 @@ class TcTree:
 
     def first_layer(self, items: list[str], deadline: Deadline) -> Layer:
         """Return the items that have a truss at alpha 0. One asked for again gets a node."""
-        numbers_of = self.baskets.numbers_of
-        nodes = {item: self.cache.peek((item,)) for item in items}
-        missing = [item for item, node in nodes.items() if node is None]
-        asked_before = [item for item in missing if self.cache.missed((item,))]
-        for item in missing:
-            # If the time runs out, the next query does without a node.
-            self.cache.put((item,), int(not self.cache.missed((item,))))
-        built = dict(self.detect_each(numbers_of(asked_before), 0, deadline, decomposed=True))
-        for item in asked_before:
-            self.cache.put((item,), built.get(item, ThemeTruss()))
-        built.update(
-            self.detect_each(numbers_of(set(missing).difference(asked_before)), 0, deadline)
-        )
-        return [(item, truss) for item in items if (truss := built.get(item, nodes[item]))]
+        cache, numbers_of = self.cache, self.baskets.numbers_of
+        trusses = {item: cache.use((item,)) for item in items}
+        missing = {item for item, node in trusses.items() if node is None}
+        to_build = [item for item in items if item in missing and cache.pay_for((item,), _PRICE)]
+        without_node = sorted(missing.difference(to_build))
+        for item in without_node:
+            cache.note_miss((item,), _PRICE)
+        trusses.update(self.detect_each(numbers_of(to_build), 0, deadline, decomposed=True))
+        for item in to_build:
+            cache.put((item,), trusses[item] or ThemeTruss())
+        trusses.update(self.detect_each(numbers_of(without_node), 0, deadline))
+        return [(item, truss) for item, truss in trusses.items() if truss]
 
     def detect_each(
         self, items: list[int], alpha: int, deadline: Deadline, *, decomposed: bool = False
