@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import asdict
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
+from trussline.messages.events import PropertyValue
 from trussline.search.dumps import core_numbers, edge_trussness
 
 if TYPE_CHECKING:
@@ -17,23 +19,24 @@ _NOT_PROPERTIES = frozenset({"keywords", "labels", "properties", "transactions",
 
 
 def attribute_events(vertex: str, data: Mapping[Any, Any]) -> Iterator[dict[str, Any]]:
-    """Yield the events that give a vertex the attributes of a networkx node."""
+    """Yield the events that give a vertex the attributes of a networkx node.
+
+    An attribute of the wrong form is passed on, so that its event is rejected with the reason.
+    """
     for kind in ("keywords", "labels"):
         if (texts := data.get(kind)) is not None:
-            listed = list(texts) if _is_collection(texts) else [texts]
-            yield {"op": f"set_{kind}", "vertex": vertex, kind: listed}
-    properties = {
-        str(name): value
+            yield {"op": f"set_{kind}", "vertex": vertex, kind: _as_list(texts)}
+    others = {
+        str(name): plain
         for name, value in data.items()
-        if name not in _NOT_PROPERTIES and _is_property_value(value)
+        if name not in _NOT_PROPERTIES and (plain := _as_property(value)) is not None
     }
-    if properties := properties | dict(data.get("properties") or {}):
+    for properties in filter(None, (others, data.get("properties"))):
         yield {"op": "set_properties", "vertex": vertex, "properties": properties}
     transactions = data.get("transactions") or {}
-    numbered = (
-        transactions.items() if isinstance(transactions, Mapping) else enumerate(transactions)
-    )
-    for name, items in numbered:
+    if not isinstance(transactions, Mapping):
+        transactions = dict(enumerate(_as_list(transactions)))
+    for name, items in transactions.items():
         yield {"op": "add_transaction", "vertex": vertex, "id": name, "items": items}
 
 
@@ -52,11 +55,16 @@ def to_networkx(indexes: Indexes) -> "networkx.Graph[str]":
     return exported
 
 
-def _is_collection(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
+def _as_list(value: object) -> list[object]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _is_property_value(value: object) -> bool:
-    if isinstance(value, float):
-        return type(value) is float and math.isfinite(value)
-    return isinstance(value, str | int) and value != ""
+def _as_property(value: object) -> PropertyValue | None:
+    """Return a string or a finite number in its built-in type, which those of NumPy are not."""
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else None
+    return value if isinstance(value, str) and value else None

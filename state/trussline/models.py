@@ -35,6 +35,8 @@ class Options(TypedDict, total=False):
 
 
 class ClassOptions(Options, total=False):
+    """The thresholds of `classes`. One that is left out has the query's default."""
+
     k: int
     node_weight: float
     edge_weight: float
@@ -126,7 +128,7 @@ class Models(ABC):
         **options: Unpack[Options],
     ) -> Communities[results.ThemeCommunity]:
         """Return the pattern's theme communities, or the vertex's one, most cohesive first."""
-        fields = {"alpha": alpha, "frequency": frequency, "vertex": vertex, **options}
+        fields = {"alpha": alpha, "frequency": frequency, "vertex": _id_or_none(vertex), **options}
         return self._ask(search.theme_lookup.themes, "themes", pattern=_listed(pattern), **fields)
 
     def mine_themes(
@@ -153,9 +155,8 @@ class Models(ABC):
     ) -> list[results.Recommendation]:
         """Return the longest proper sub-patterns that have a community, most cohesive first."""
         fields = {"pattern": _listed(pattern), "frequency": frequency, "timeout_ms": timeout_ms}
-        return self._ask(
-            search.recommending.recommend_themes, "recommend_themes", **fields
-        ).patterns
+        find = search.recommending.recommend_themes
+        return self._ask(find, "recommend_themes", **fields).patterns
 
     def classes(
         self,
@@ -169,7 +170,7 @@ class Models(ABC):
         fields = {
             "properties": dict(properties or {}),
             "class": class_,
-            "vertex": vertex,
+            "vertex": _id_or_none(vertex),
             **options,
         }
         return self._ask(search.classes.classes, "classes", **fields)
@@ -193,6 +194,10 @@ def checked_id(value: Id, what: str) -> str:
         return as_id(value, what)
     except ValueError as error:
         raise InvalidQueryError(str(error)) from None
+
+
+def _id_or_none(vertex: Id | None) -> str | None:
+    return None if vertex is None else vertex_id(vertex)
 
 
 def _listed(texts: Iterable[Id] | None) -> object:

@@ -16,7 +16,8 @@ Members = Collection[str]
 class Quality:
     """The measures that need attributes, which `lookup` gives, as `Engine.attributes` does.
 
-    A community is its vertices. A label tree is its nodes, without the implied root.
+    A community is its vertices. A label tree is its nodes, without the implied root. Each vertex
+    is looked up once, so make a new one after the attributes have changed.
     """
 
     def __init__(self, lookup: Callable[[str], VertexAttributes]) -> None:
@@ -26,6 +27,7 @@ class Quality:
 
     def mkf(self, vertex: Id, community: Members) -> float:
         """Maximum keyword frequency: the largest share of members with one of the vertex's."""
+        _check_members([community])
         counts = Counter(word for member in community for word in self._lookup(member).keywords)
         own = self._lookup(str(vertex)).keywords
         return max((counts[word] for word in own), default=0) / len(community)
@@ -35,14 +37,16 @@ class Quality:
 
         The distance is the share of their nodes that only one has. Quadratic in the distinct trees.
         """
-        return 1 - fmean(self._mean_distance(frozenset(one)) for one in _some(communities))
+        _check_members(communities)
+        return 1 - fmean(self._mean_distance(frozenset(one)) for one in communities)
 
     def cpf(self, vertex: Id, communities: Sequence[Members]) -> float:
         """Community P-tree frequency: the mean share of members with a label of the vertex's."""
+        _check_members(communities)
         own = self._tree(str(vertex))
         return fmean(
             sum(len(own & self._tree(member)) for member in one) / (len(one) * (len(own) or 1))
-            for one in _some(communities)
+            for one in communities
         )
 
     def ldr(self, communities: Sequence[Members], profiled: Sequence[Members]) -> float:
@@ -58,6 +62,7 @@ class Quality:
 
         An edge's strength is the product of its ends' counts of the pattern.
         """
+        _check_members([edges])
         items = as_texts(pattern)
         counts = {
             member: sum(map(items.issubset, self._lookup(member).transactions.values()))
@@ -78,24 +83,25 @@ class Quality:
         return 2 * total / len(community) ** 2
 
     def _shared_by_level(self, communities: Sequence[Members]) -> Counter[int]:
-        shared = (frozenset[LabelPath].intersection(*map(self._tree, one)) for one in communities)
+        trees = (map(self._tree, one) for one in communities if one)
+        shared = (frozenset[LabelPath].intersection(*one) for one in trees)
         return Counter(len(label) for labels in shared for label in labels)
 
 
-def _some(communities: Sequence[Members]) -> Sequence[Members]:
+def _check_members(communities: Sequence[Collection[object]]) -> None:
     if not communities or not all(communities):
         raise ValueError("an empty answer has no quality; give at least one community with members")
-    return communities
 
 
-def f1_score(found: Iterable[Members], known: Iterable[Members]) -> float:
+def f1_score(found: Iterable[Iterable[Id]], known: Iterable[Iterable[Id]]) -> float:
     """Return the mean F1 over the pairs of the best one-to-one matching, or 0 if there is none.
 
     There are as many pairs as the smaller side has communities, and some may not overlap at all.
     """
+    # Importing networkx takes longer than importing all of Trussline.
     import networkx as nx
 
-    ours, theirs = [set(one) for one in found], [set(one) for one in known]
+    ours, theirs = list(map(as_texts, found)), list(map(as_texts, known))
     overlaps: nx.Graph[int] = nx.Graph()
     for at, one in enumerate(ours):
         for other_at, other in enumerate(theirs, len(ours)):

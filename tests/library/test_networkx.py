@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import networkx as nx
 import pytest
 
@@ -27,6 +29,24 @@ def test_all_four_kinds_of_attribute_survive_a_round_trip():
         "transactions": {"0": ["tea"]},
     }
     assert nx.utils.graphs_equal(Engine.from_networkx(once).to_networkx(), once)
+
+
+def test_a_number_of_any_type_becomes_a_property():
+    class Double(float):
+        """As NumPy's is."""
+
+    graph = nx.Graph()
+    graph.add_node("a", score=Double(1.5), share=Fraction(1, 4), gap=Double("nan"), known=False)
+    expected = {"known": ["false"], "score": ["1.5"], "share": ["0.25"]}
+    assert Engine.from_networkx(graph).attributes("a").properties == expected
+
+
+@pytest.mark.parametrize("attributes", [{"transactions": 5}, {"properties": "many"}])
+def test_a_reserved_attribute_of_another_form_is_named(attributes):
+    graph = nx.Graph()
+    graph.add_node("a", **attributes)
+    with pytest.raises(InvalidEventError, match=r"node 'a': .*expected"):
+        Engine.from_networkx(graph)
 
 
 def test_what_cannot_be_imported_is_named():

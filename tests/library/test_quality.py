@@ -55,6 +55,22 @@ def test_aes(quality):
     assert quality.aes(["t"], [("q", "a"), ("a", "b")]) == pytest.approx((2 * 1 + 1 * 2) / 3)
 
 
+def test_a_community_without_members_has_no_quality(quality):
+    for measure in (
+        lambda: quality.mkf("q", []),
+        lambda: quality.cps([]),
+        lambda: quality.cpf("q", [[]]),
+        lambda: quality.aes(["t"], []),
+    ):
+        with pytest.raises(ValueError, match="an empty answer has no quality"):
+            measure()
+    assert quality.ldr([[]], ["qa"]) == 0
+
+
+def test_f1_takes_an_integer_for_its_text():
+    assert f1_score([["1", "2"]], [{1, 2}]) == 1
+
+
 communities = st.lists(st.sets(st.sampled_from("abcdefg"), min_size=1), max_size=4)
 
 

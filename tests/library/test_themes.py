@@ -138,6 +138,26 @@ def test_a_change_drops_only_the_patterns_that_it_can_affect():
     assert warm_patterns(engine, "relative") == set()
 
 
+def test_recommending_builds_the_node_of_an_item_that_is_asked_for_again():
+    engine = with_baskets(combinations("abc", 2), dict.fromkeys("abc", [["tea", "jam"]]))
+    for warm in ({"jam tea"}, {"jam tea", "tea", "jam", "egg"}):
+        assert engine.recommend_themes(["tea", "jam", "egg"])[0].pattern == ["jam", "tea"]
+        assert warm_patterns(engine, "relative") == warm
+    engine.check()
+
+
+def test_an_optional_vertex_may_be_any_integer_as_a_required_one_may():
+    class Int64:
+        """As NumPy's is."""
+
+        def __index__(self):
+            return 1
+
+    engine = with_baskets(combinations(range(3), 2), dict.fromkeys(range(3), [["tea"]]))
+    assert engine.themes(["tea"], vertex=Int64()) == engine.themes(["tea"], vertex=1)
+    assert engine.classes(vertex=Int64()) == engine.classes(vertex=1)
+
+
 def test_a_large_community_is_ranked_and_listed_like_a_small_one():
     strips = {"a": 3, "b": 2000, "c": 3}
     edges = [
