@@ -18,7 +18,7 @@ from trussline.errors import (
     UnknownVertexError,
 )
 from trussline.messages.queries import Version
-from trussline.messages.replies import Reply
+from trussline.messages.replies import Failure, Reply
 from trussline.messages.results import (
     ClassCommunities,
     ClassCommunity,
@@ -47,6 +47,7 @@ __all__ = [
     "Community",
     "Deadline",
     "Engine",
+    "Failure",
     "InfluentialPair",
     "InvalidEventError",
     "InvalidQueryError",

@@ -1,7 +1,6 @@
 """The errors that Trussline raises. Each has the `code` that a reply carries for it."""
 
 import json
-from typing import ClassVar
 
 _QUOTED_CHARACTERS = 80
 
@@ -9,7 +8,7 @@ _QUOTED_CHARACTERS = 80
 class TrusslineError(Exception):
     """The base of every error that Trussline raises on purpose."""
 
-    code: ClassVar[str] = "internal"
+    code: str = "internal"
 
 
 class InvalidEventError(TrusslineError, ValueError):
@@ -66,12 +65,15 @@ class OverloadedError(TrusslineError):
     code = "overloaded"
 
 
+# Taken now, so that the subclasses that other modules add stand for no reply's error.
+_KINDS = {kind.code: kind for kind in TrusslineError.__subclasses__()}
+
+
 def error_for(code: str, message: str) -> TrusslineError:
-    """Return the exception that a reply's error stands for."""
-    for kind in TrusslineError.__subclasses__():
-        if kind.code == code:
-            return kind(message)
-    return TrusslineError(message)
+    """Return the exception that a reply's error stands for. A code with no class is kept too."""
+    error = _KINDS.get(code, TrusslineError)(message)
+    error.code = code
+    return error
 
 
 def quoted(text: str) -> str:

@@ -10,18 +10,31 @@ if TYPE_CHECKING:
     from trussline_stream.clients.http import HttpClient
     from trussline_stream.clients.kafka import Client
     from trussline_stream.clients.subscription import Subscription
+    from trussline_stream.errors import SetupError
     from trussline_stream.hosting.dead_letters import DeadLetter
+    from trussline_stream.hosting.listing import GraphSummary
     from trussline_stream.packing import Receipt
     from trussline_stream.settings import KafkaSettings
 
-__all__ = ["Client", "DeadLetter", "HttpClient", "KafkaSettings", "Receipt", "Subscription"]
+__all__ = [
+    "Client",
+    "DeadLetter",
+    "GraphSummary",
+    "HttpClient",
+    "KafkaSettings",
+    "Receipt",
+    "SetupError",
+    "Subscription",
+]
 
 _HOMES = {
     "Client": "clients.kafka",
     "DeadLetter": "hosting.dead_letters",
+    "GraphSummary": "hosting.listing",
     "HttpClient": "clients.http",
     "KafkaSettings": "settings",
     "Receipt": "packing",
+    "SetupError": "errors",
     "Subscription": "clients.subscription",
 }
 

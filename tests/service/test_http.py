@@ -70,11 +70,15 @@ def test_a_body_that_is_not_in_its_encoding_is_refused(embedded, route):
 
 
 def test_wrong_routes_and_methods_answer_in_json(embedded, route):
-    assert http(embedded, "/v2")[1]["error"]["code"] == "bad_route"
+    status, body = http(embedded, "/v2")
+    assert (status, body["error"]["code"]) == (404, "bad_route")
     assert http(embedded, f"{route}/events") == (
         405,
         {"error": {"code": "bad_route", "message": "use POST here"}},
     )
+    with closing(HTTPConnection(urlsplit(embedded.url).netloc, timeout=30)) as connection:
+        connection.request("GET", f"{route}/events")
+        assert connection.getresponse().headers["Allow"] == "POST"
 
 
 def test_a_body_past_the_limit_is_refused_before_it_is_sent(embedded, route):
@@ -102,8 +106,9 @@ def test_a_token_guards_everything_but_the_probes_and_the_page(lab):
         assert http(server, path, Authorization="Bearer sesame")[0] == 200
     for path in ("/healthz", "/readyz", "/", "/dashboard/main.js"):
         assert http(server, path)[0] == 200
-    with pytest.raises(TrusslineError, match="Authorization: Bearer"):
+    with pytest.raises(TrusslineError, match="Authorization: Bearer") as refused:
         HttpClient(server.url).add_edges([(1, 2)])
+    assert refused.value.code == "unauthorized"
     assert HttpClient(server.url, token="sesame").add_edges([(1, 2)]).accepted == 1
     assert "sesame" not in server.output
 

@@ -11,7 +11,8 @@ from trussline import search
 from trussline.messages.decoding import REQUEST_TYPES
 from trussline.messages.queries import BaseQuery
 from trussline.messages.results import Communities
-from trussline_stream.web.guards import PUBLIC, json_response
+from trussline_stream.web.guards import PUBLIC
+from trussline_stream.web.responses import json_response
 
 _FOLDER = Path(__file__).parents[1] / "dashboard"
 # The system's own table may lack these, and a browser refuses a module of the wrong type.

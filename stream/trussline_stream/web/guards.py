@@ -1,50 +1,21 @@
-"""What a request must pass before a route sees it, and the form that errors take."""
+"""What a request must pass before a route sees it."""
 
 import hmac
 import ipaddress
 from urllib.parse import urlsplit
 
-import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from trussline import OverloadedError, TooLargeError, TrusslineError
+from trussline import OverloadedError, TooLargeError
 from trussline.limits import MAX_MESSAGE_BYTES
-from trussline.messages.replies import Failure
 from trussline_stream.limits import MAX_HTTP_BYTES_IN_FLIGHT
+from trussline_stream.web.responses import TOO_LARGE, refusal
 
 PUBLIC = "public"
 """A route whose name starts so holds no data, and needs no token."""
 
 _PROBES = frozenset({"/healthz", "/readyz"})
-_STATUS = {
-    "invalid_event": 400,
-    "invalid_query": 400,
-    "unauthorized": 401,
-    "forbidden": 403,
-    "unknown_graph": 404,
-    "unknown_vertex": 404,
-    "unknown_edge": 404,
-    "too_large": 413,
-    "overloaded": 429,
-    "unavailable": 503,
-    "timeout": 504,
-}
-_TOO_LARGE = f"a request has at most {MAX_MESSAGE_BYTES // 2**20} MiB; split it"
-
-
-def json_response(body: object, error: Failure | None = None) -> web.Response:
-    return web.Response(
-        body=msgspec.json.encode(body) + b"\n",
-        status=_STATUS.get(error.code, 500) if error else 200,
-        content_type="application/json",
-        headers={"X-Content-Type-Options": "nosniff"},
-    )
-
-
-def refusal(code: str, message: str) -> web.Response:
-    error = Failure(code, message)
-    return json_response({"error": error}, error)
 
 
 def is_loopback(host: str) -> bool:
@@ -52,26 +23,6 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost" or host.endswith(".localhost")
-
-
-@web.middleware
-async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
-    try:
-        return await handler(request)
-    except TrusslineError as error:
-        return refusal(error.code, str(error))
-    except web.HTTPRequestEntityTooLarge:
-        return refusal(TooLargeError.code, _TOO_LARGE)
-    except web.RequestPayloadError:
-        return refusal("invalid_query", "the body is cut short, or not in its Content-Encoding")
-    except web.HTTPMethodNotAllowed as error:
-        response = refusal("bad_route", f"use {' or '.join(sorted(error.allowed_methods))} here")
-        response.set_status(error.status)
-        return response
-    except web.HTTPNotFound as error:
-        response = refusal("bad_route", "no such route; try GET /v1/graphs")
-        response.set_status(error.status)
-        return response
 
 
 def access(token: str | None) -> Middleware:
@@ -106,7 +57,7 @@ def load_limit() -> Middleware:
         nonlocal in_flight
         size = (request.content_length or MAX_MESSAGE_BYTES) if request.body_exists else 0
         if size > MAX_MESSAGE_BYTES:
-            raise TooLargeError(_TOO_LARGE)
+            raise TooLargeError(TOO_LARGE)
         if in_flight + size > MAX_HTTP_BYTES_IN_FLIGHT:
             raise OverloadedError("too many requests are waiting; send it again later")
         in_flight += size

@@ -19,7 +19,7 @@ from trussline_stream.service import Service
 from trussline_stream.web import guards
 from trussline_stream.web.dashboard import Dashboard
 from trussline_stream.web.gauges import HostGauges
-from trussline_stream.web.guards import json_response
+from trussline_stream.web.responses import errors_as_json, json_response
 from trussline_stream.web.watching import Watching
 
 
@@ -28,7 +28,7 @@ class Dismissal(msgspec.Struct, forbid_unknown_fields=True):
 
 
 def build_app(service: Service, token: str | None) -> web.Application:
-    middlewares = [guards.errors_as_json, guards.access(token), guards.load_limit()]
+    middlewares = [errors_as_json, guards.access(token), guards.load_limit()]
     app = web.Application(middlewares=middlewares, client_max_size=MAX_MESSAGE_BYTES)
     routes, watching = _Routes(service), Watching(service)
     app.on_shutdown.append(watching.shut_down)
