@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from trussline import Version
-from trussline.errors import quoted
 from trussline.limits import MAX_TIMEOUT_MS
 from trussline.messages.queries import StatsQuery
+from trussline_stream.hosting.listing import GraphSummary
 from trussline_stream.packing import Packer
 from trussline_stream.service import Service
 
@@ -20,10 +20,13 @@ _LOADING = "the server is still loading its files"
 
 
 class Preload:
-    """`summary` gives the closing line, from how many events were repeated and refused."""
+    """`summary` gives the closing line, from the graphs as they were before and after."""
 
     def __init__(
-        self, graph: str, events: Iterable[object], summary: Callable[[int, int], str]
+        self,
+        graph: str,
+        events: Iterable[object],
+        summary: Callable[[list[GraphSummary], list[GraphSummary]], str],
     ) -> None:
         self._graph = graph
         self._events = events
@@ -37,16 +40,10 @@ class Preload:
     async def _run(self, service: Service) -> None:
         while service.problems() != [_LOADING]:  # noqa: ASYNC110 - readiness has no one event
             await asyncio.sleep(0.05)
-        before, version = await self._counts(service), Version()
+        before, version = await service.graphs(), Version()
         messages = Packer().pack(self._events)
         while some := await asyncio.to_thread(list, islice(messages, _MESSAGES_AN_APPEND)):
             version = version.merged(await service.append(self._graph, some))
         await service.ask(self._graph, StatsQuery(after=version, timeout_ms=MAX_TIMEOUT_MS))
-        repeated, rejected = await self._counts(service)
-        summary = self._summary(repeated - before[0], rejected - before[1])
-        logger.info("graph %s: %s", quoted(self._graph), summary)
+        logger.info("%s", self._summary(before, await service.graphs()))
         service.chores.remove(_LOADING)
-
-    async def _counts(self, service: Service) -> tuple[int, int]:
-        own = (one for one in await service.graphs() if one.name == self._graph)
-        return next(((one.repeated, one.rejected) for one in own), (0, 0))

@@ -3,17 +3,19 @@
 from trussline import Engine
 from trussline.messages.events import AddEdge
 from trussline.writer import EdgeBlock
-from trussline_stream.files.events import Reader
 from trussline_stream.files.items import BadRow, Ignored, Remark
-from trussline_stream.files.options import Columns
+from trussline_stream.files.options import FileOptions
+from trussline_stream.files.reader import Reader
 from trussline_stream.files.text import Source
 
 
 class Read:
-    def __init__(self, path, content=None, role=None, **columns):
+    def __init__(self, path, content=None, role=None, **options):
         if content is not None:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        self.items = list(Reader(Source(path, columns.get("encoding")), Columns(**columns), role))
+        self.items = list(
+            Reader(Source(path, options.get("encoding")), FileOptions(**options), role)
+        )
         self.bad = self._of(BadRow)
         self.ignored = [one.what for one in self._of(Ignored)]
         self.remarks = " ".join(one.text for one in self._of(Remark))

@@ -1,6 +1,7 @@
 """The command line, run as a user runs it."""
 
 import gzip
+import inspect
 import json
 import socket
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 from tests.library.changes import add
 from tests.service.harness import assert_one_line_error, clique, eventually, produce, trussline
 from trussline import Engine
-from trussline_stream import cli
+from trussline_stream import HttpClient, cli
 from trussline_stream.commands.output import print_result
 from trussline_stream.hosting.partitioning import partition_of
 from trussline_stream.verification import differences
@@ -65,6 +66,11 @@ def test_load_reads_standard_input_and_reports_bad_rows(embedded, graph):
     assert f'"{graph}" has 5 vertices and 4 edges' in run.stdout
 
 
+def test_load_sets_a_window_without_a_file(embedded, graph):
+    assert trussline("load", "--window", "1h", "--url", embedded.url, "--graph", graph).stderr == ""
+    assert HttpClient(embedded.url, graph=graph).ask({"type": "window"})["seconds"] == 3600
+
+
 def test_load_needs_no_worker_to_be_running(lab, broker, edge_file):
     settings = lab.settings(broker)
     run = trussline("load", edge_file, "--wait", 1, *on_kafka(settings, "early"))
@@ -82,6 +88,12 @@ def test_query_answers_from_a_file(edge_file):
     assert "1 repeated, 1 self-loop ignored" in run.stderr
 
 
+def test_the_environment_says_which_graph_to_query(embedded, graph):
+    HttpClient(embedded.url, graph=graph).add_edges(clique("abc"))
+    run = trussline("query", "stats", TRUSSLINE_URL=embedded.url, TRUSSLINE_GRAPH=graph)
+    assert json.loads(run.stdout)["graph"] == graph
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -95,6 +107,7 @@ def test_query_answers_from_a_file(edge_file):
         ("query stats --broker a:b:c", "is not HOST:PORT"),
         ("serve --follow", "needs --broker"),
         ("serve --failover-seconds 2", "from 6 to 1800"),
+        ("dead-letters --retry --dismiss", "only one of"),
         ("query stats --wait nan", "--wait must be"),
         ("query stats --token 图", "only ASCII"),
     ],
@@ -115,6 +128,16 @@ def test_help_starts_without_the_heavy_libraries():
     code = f"import sys, trussline_stream.cli; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
     assert "--timeout-ms" in trussline("query", "--help").stdout
+
+
+def test_help_shows_every_example(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    for name in cli.app:
+        if not name.startswith("-"):
+            cli.app.help_print([name])
+            shown = capsys.readouterr().out
+            for line in inspect.getdoc(cli.app[name].default_command).splitlines():
+                assert not line.startswith("    trussline ") or line.strip() in shown
 
 
 def test_no_two_options_of_a_command_share_a_flag():
@@ -169,6 +192,19 @@ def test_dead_letters_are_retried_once_and_in_the_right_place(kafka_client, sett
     assert len(own()) == 1
     trussline("dead-letters", *own(), "--dismiss", *where)
     assert own() == []
+
+
+def test_dismissing_one_graphs_dead_letters_leaves_the_others(embedded, graph):
+    client, other = HttpClient(embedded.url), f"{graph} too"
+
+    def graphs():
+        return {letter.graph for letter in client.dead_letters()} & {graph, other}
+
+    for name in (graph, other):
+        client.send({"op": "nonsense"}, graph=name)
+    eventually(lambda: graphs() == {graph, other})
+    trussline("dead-letters", "--dismiss", "--graph", graph, "--url", embedded.url)
+    assert graphs() == {other}
 
 
 @pytest.mark.parametrize(

@@ -179,6 +179,7 @@ def test_an_interrupted_export_leaves_nothing(tmp_path, error):
         ("cores --type acs", "--type goes with"),
         ("cores out.gexf --bom", "--bom goes with CSV"),
         ("cores in.jsonl", "also read by --file"),
+        ("cores tags.csv --keywords-file tags.csv", "also read by --file"),
         ("cores nowhere/out.csv", "cannot write nowhere/out.csv: No such file"),
         ("cores . --format csv", "Is a directory"),
         ("acs", '"vertex" is missing'),
@@ -186,6 +187,7 @@ def test_an_interrupted_export_leaves_nothing(tmp_path, error):
     ],
 )
 def test_a_mistake_is_explained(export, line, message):
+    Path("tags.csv").write_text("ann,jazz\n")
     with pytest.raises(TrusslineError, match=message):
         export(line)
 

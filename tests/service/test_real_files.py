@@ -10,7 +10,7 @@ from tests.service.reading import Read
 from trussline import Engine
 from trussline_stream.commands.reading import Reading
 from trussline_stream.files.items import FileError
-from trussline_stream.files.options import Columns
+from trussline_stream.files.options import FileOptions
 
 SMALL = [
     *(datasets.FACEBOOK, datasets.COLLEGE, datasets.SCHOOL, datasets.HEPPH, datasets.LASTFM),
@@ -100,7 +100,7 @@ def test_an_attribute_file_loads(name, role, count, vertex, own):
 
 def test_the_ego_networks_features_load():
     files, engine = datasets.path("ego-facebook/facebook").glob("*feat*"), Engine()
-    engine._load(Reading([one for one in files if "featnames" not in one.name], Columns()))
+    engine._load(Reading([one for one in files if "featnames" not in one.name], FileOptions()))
     expected = {vertex: sorted(own) for vertex, own in datasets.facebook_keywords().items() if own}
     assert {vertex: engine.attributes(vertex).keywords for vertex in expected} == expected
     assert "gender/anonymized feature 78" in engine.attributes("0").labels

@@ -31,6 +31,7 @@ def check(mapping: Mapping, topic: str, messages: Iterable[Any]) -> list[str]:
     flags |= {one.path: "--where" for one in mapping.where}
     of_edge = {mapping.source: "--source", mapping.target: "--target"}
     of_edge |= {mapping.time: "--time"} if mapping.time else {}
+    # The fields of the edge come first, and keep their own flag if a condition names them too.
     unseen = of_edge | flags | of_edge
     rows: list[Row] = []
     needed = {one.path for one in mapping.where if not one.accepts(MISSING)}

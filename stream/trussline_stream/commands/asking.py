@@ -2,62 +2,77 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 from trussline import Engine, Reply, TrusslineError, Version
-from trussline.messages.decoding import REQUEST_TYPES
 from trussline.messages.replies import failure, success
-from trussline_stream.commands.options import KafkaOptions, ServerOptions, connect
+from trussline_stream.commands import options
+from trussline_stream.commands.durations import Window
 from trussline_stream.commands.output import counted, note
 from trussline_stream.commands.reading import Reading
 from trussline_stream.errors import SetupError
-from trussline_stream.files.options import Columns
+from trussline_stream.files.options import FileOptions
 
 Ask = Callable[[Mapping[str, Any]], Reply]
-QueryType = Annotated[str, Parameter("TYPE", help=f"One of {', '.join(REQUEST_TYPES)}.")]
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class Origin:
+    """Where the graph is: in some files if any are given, and otherwise on a server."""
+
+    file: Annotated[options.Files, Parameter(help="Answer from these files, with no server.")] = (
+        None
+    )
+    window: Window = None
+    server: options.ServerOptions = options.LOCAL_SERVER
+    kafka: options.KafkaOptions = options.NO_KAFKA
+    file_options: FileOptions = options.NO_FILE_OPTIONS
+
+    def paths(self) -> list[Path]:
+        """Return the files of edges and of attributes."""
+        return [*(self.file or ()), *(path for path, _ in self.file_options.attribute_files())]
+
+
+LIVE_GRAPH = Origin()
 
 
 @contextmanager
-def asking(
-    files: list[Path] | None,
-    columns: Columns,
-    server: ServerOptions,
-    kafka: KafkaOptions,
-    window: str | None = None,
-) -> Iterator[Ask]:
-    if files or columns.attribute_files():
-        with _of_files(files or [], columns, server.graph, window) as ask:
+def asking(origin: Origin) -> Iterator[Ask]:
+    if origin.paths():
+        with _of_files(origin) as ask:
             yield ask
-    elif window:
+    elif origin.window:
         raise SetupError(
             "--window goes with --file; set a live graph's with trussline load --window"
         )
     else:
-        with connect(server, kafka) as client:
+        with options.connect(origin.server, origin.kafka) as client:
             yield client.request
 
 
 @contextmanager
-def _of_files(files: list[Path], columns: Columns, graph: str, window: str | None) -> Iterator[Ask]:
-    engine, reading = Engine(), Reading(files, columns, window, timed=window is not None)
+def _of_files(origin: Origin) -> Iterator[Ask]:
+    """The summary of the files comes last, so that an error is the only line."""
+    engine, graph, window = Engine(), origin.server.graph, origin.window
+    reading = Reading(origin.file or [], origin.file_options, window, timed=window is not None)
     outcome = engine._load(reading)
     for rejection in outcome.rejected:
         note(rejection.reason)
     version = Version(reading.edges + reading.other_events, reading.attribute_events)
-    failures = []
 
     def ask(query: Mapping[str, Any]) -> Reply:
         try:
             return success(None, graph, version, engine.answer(query))
         except TrusslineError as error:
-            failures.append(error)
             return failure(None, graph, error)
 
     yield ask
-    # An error is to be one line.
-    if not failures:
-        late = f"; {counted(outcome.late, 'edge')} came too late for the window"
-        note(reading.summary(outcome.repeated, len(outcome.rejected)) + late * bool(outcome.late))
+    summary = reading.summary(outcome.repeated, len(outcome.rejected))
+    if outcome.late:
+        summary += f"; {counted(outcome.late, 'edge')} came too late for the window"
+    note(summary)

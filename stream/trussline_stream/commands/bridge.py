@@ -7,10 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from trussline import UnavailableError
 from trussline.errors import quoted
 from trussline.limits import MAX_TIMEOUT_MS
-from trussline_stream.commands.options import NO_KAFKA, Flag, KafkaOptions, setting
+from trussline_stream.commands.effects import probe
+from trussline_stream.commands.options import (
+    NO_KAFKA,
+    Flag,
+    GraphName,
+    KafkaOptions,
+    checked_wait,
+    setting,
+)
 from trussline_stream.commands.output import counted, note, shown
 from trussline_stream.errors import SetupError
 from trussline_stream.names import DEFAULT_GRAPH
@@ -20,8 +27,6 @@ if TYPE_CHECKING:
     from trussline_stream.clients.kafka import Client
 
 Conditions = Annotated[list[str] | None, Parameter(negative="", json_list=False)]
-
-_PROBE_SECONDS = 5
 
 
 def bridge(
@@ -39,7 +44,7 @@ def bridge(
     from_start: Flag = False,
     no_check: Flag = False,
     group: str | None = None,
-    graph: Annotated[str, setting("GRAPH", "The graph's name.")] = DEFAULT_GRAPH,
+    graph: GraphName = DEFAULT_GRAPH,
     wait: Annotated[float, setting("WAIT", "Seconds to wait for Kafka.")] = 30,
     kafka: KafkaOptions = NO_KAFKA,
 ) -> None:
@@ -47,7 +52,7 @@ def bridge(
 
     Debezium's change records are recognised. What cannot be mapped goes to the dead letters.
 
-    Examples:
+    For example:
 
         trussline bridge payments --source payer.id --target payee.id --time at --broker kafka:9092
         trussline bridge follows --source who --target whom --remove-when action=unfollow
@@ -93,13 +98,11 @@ def bridge(
         raise SetupError("--source and --target name the same field, which gives only self-loops")
     if time and kafka_time:
         raise SetupError("give only one of --time and --kafka-time")
-    if not 0 < wait <= 3600:
-        raise SetupError("--wait must be more than 0, and at most 3600")
     tests = conditions(where or (), "--where"), conditions(remove_when or (), "--remove-when")
     mapping = Mapping(source, target, time, kafka_time, *tests, fixed_ends)
     plan = Plan(topic, mapping, group, from_start, check=not no_check)
     with (
-        Client(settings, graph=graph, timeout=wait) as client,
+        Client(settings, graph=graph, timeout=checked_wait(wait)) as client,
         closing(Bridge(plan, client, note)) as running,
     ):
         if not until_end:
@@ -142,11 +145,8 @@ def _summary(tally: "Tally") -> str:
 def _await_graph(client: "Client") -> None:
     """Let the next command of a script see the edges, unless there is no worker to apply them."""
     _interrupt_on_signals()
-    client.timeout = min(client.timeout, _PROBE_SECONDS)
     with suppress(KeyboardInterrupt):
-        try:
-            client.request({"type": "graphs", "timeout_ms": 1, "after": {}})
-        except UnavailableError:
+        if probe(client) is None:
             note("the events are in the log, but no worker has answered yet")
         else:
             client.wait(timeout=MAX_TIMEOUT_MS / 1000)

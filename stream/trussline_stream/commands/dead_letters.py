@@ -1,11 +1,10 @@
 """trussline dead-letters"""
 
-import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from trussline.errors import quoted
 from trussline_stream.commands import options
-from trussline_stream.commands.output import counted, note, print_json, print_table
+from trussline_stream.commands.output import counted, note, print_json, print_table, wants_json
 from trussline_stream.errors import SetupError
 
 if TYPE_CHECKING:
@@ -19,13 +18,14 @@ def dead_letters(
     *ids: str,
     retry: options.Flag = False,
     dismiss: options.Flag = False,
-    json: options.Flag = False,
-    server: options.ServerOptions = options.LOCAL_SERVER,
+    json: options.Json = False,
+    graph: Annotated[str | None, options.setting("GRAPH", "Only those of this graph.")] = None,
+    server: options.ServerAccess = options.LOCAL_ACCESS,
     kafka: options.KafkaOptions = options.NO_KAFKA,
 ) -> int:
-    """List the rejected events of every graph, send them again, or take them off the list.
+    """List rejected events, send them again, or take them off the list.
 
-    Examples:
+    For example:
 
         trussline dead-letters
         trussline dead-letters --retry --broker localhost:9092
@@ -38,11 +38,15 @@ def dead_letters(
         Send again, to the right topic and partition, those that are valid events, and dismiss them.
     dismiss
         Take them off the list.
-    json
-        Print a line of JSON for each, as is done anyway into a pipe.
     """
-    with options.connect(server, kafka) as client:
-        letters = [one for one in client.dead_letters() if not ids or one.id in ids]
+    if retry and dismiss:
+        raise SetupError("give only one of --retry and --dismiss")
+    with options.connect(options.ServerOptions(**vars(server)), kafka) as client:
+        letters = [
+            one
+            for one in client.dead_letters()
+            if (not ids or one.id in ids) and graph in (None, one.graph)
+        ]
         if unknown := set(ids) - {letter.id for letter in letters}:
             raise SetupError(f"no dead letter {quoted(min(unknown))}; list them without an id")
         if retry:
@@ -50,7 +54,7 @@ def dead_letters(
         if dismiss:
             client.dismiss([letter.id for letter in letters])
             print(f"dismissed {counted(len(letters), 'dead letter')}")
-        elif json or not sys.stdout.isatty():
+        elif wants_json(json):
             for letter in letters:
                 print_json(letter)
         elif letters:

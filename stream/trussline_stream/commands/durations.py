@@ -20,7 +20,7 @@ _NUMBER = r"\d+(?:\.\d+)?|\.\d+"
 _PART = re.compile(rf"({_NUMBER}) ?({_NAMES})(?![a-z]) ?", re.ASCII)
 
 
-def as_seconds(text: str, flag: str) -> float:
+def duration_seconds(text: str, flag: str) -> float:
     """Read 90, 90s, 7d or 1h30m. A capital M is refused, since it could mean months."""
     spelt = text.strip() if "M" in text else text.strip().lower()
     seconds = 0.0
@@ -40,6 +40,8 @@ def window_event(text: str | None) -> SetWindow | None:
     if text is None:
         return None
     try:
-        return SetWindow(None if text.lower() in ("none", "off") else as_seconds(text, "--window"))
+        return SetWindow(
+            None if text.lower() in ("none", "off") else duration_seconds(text, "--window")
+        )
     except ValueError as error:
         raise SetupError(f"--window: {error}") from None

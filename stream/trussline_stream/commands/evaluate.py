@@ -1,6 +1,5 @@
 """trussline evaluate"""
 
-import sys
 from itertools import chain
 from pathlib import Path
 from typing import Annotated
@@ -11,32 +10,30 @@ from msgspec import structs
 from trussline.errors import quoted
 from trussline.messages.decoding import REQUEST_TYPES, as_request
 from trussline_stream.commands import options
-from trussline_stream.commands.asking import QueryType, asking
-from trussline_stream.commands.output import note, print_json, print_result
-from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
+from trussline_stream.commands.asking import LIVE_GRAPH, Origin, asking
+from trussline_stream.commands.output import note, print_json, print_result, wants_json
+from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, query_fields, query_type
 from trussline_stream.errors import SetupError
 from trussline_stream.evaluation import Evaluation
 from trussline_stream.files.communities import read_communities, read_groups
+from trussline_stream.schemas.results import community_queries
 
 
 def evaluate(
-    kind: QueryType,
+    kind: Annotated[str, query_type(community_queries())],
     /,
     *,
     sample: Annotated[int, Parameter(validator=validators.Number(gte=1))] = 100,
     known: Path | None = None,
     groups: Path | None = None,
     circles: options.Files = None,
-    file: options.Files = None,
-    json: options.Flag = False,
+    json: options.Json = False,
     flags: QueryFlags = NO_FLAGS,
-    server: options.ServerOptions = options.LOCAL_SERVER,
-    kafka: options.KafkaOptions = options.NO_KAFKA,
-    columns: options.FileOptions = options.ANY_COLUMNS,
+    origin: Origin = LIVE_GRAPH,
 ) -> None:
     """Score a model's communities: MKF, CPS, CPF, LDR and AES, and F1 against known ones.
 
-    Examples:
+    For example:
 
         trussline evaluate acs -k 3 -r 0.5
         trussline evaluate truss_communities -k 5 --file friends.txt --circles circles/*.circles
@@ -51,12 +48,8 @@ def evaluate(
         Known communities, as a vertex and its group on each line.
     circles
         Files named for a vertex, with a name and one of its communities on each line.
-    file
-        Answer from these files, with no server.
-    json
-        Print JSON, as is done anyway into a pipe.
     """
-    fields = {"type": kind.replace("-", "_"), **as_fields(flags)}
+    fields = query_fields(kind, flags)
     needs_vertex = _needs_vertex(fields["type"])
     as_request({"vertex": "any"} | fields if needs_vertex else fields)
     if sum(map(bool, (known, groups, circles))) > 1:
@@ -64,7 +57,7 @@ def evaluate(
     truth = read_communities(known) if known else read_groups(groups) if groups else None
     egos = {_ego_of(path): read_communities(path, named=True) for path in circles or ()}
 
-    with asking(file, columns, server, kafka) as ask:
+    with asking(origin) as ask:
         evaluation = Evaluation(lambda query: ask(query).unwrap(), fields)
         is_sampled = needs_vertex and not (egos or "vertex" in fields)
         for vertex in evaluation.sample(sample) if is_sampled else egos or [fields.get("vertex")]:
@@ -75,7 +68,7 @@ def evaluate(
         note(f"{len(strangers):,} of {len(listed):,} known members are not vertices, as {example}")
     if truth is not None:
         evaluation.compare(truth)
-    (print_json if json or not sys.stdout.isatty() else print_result)(evaluation.summary())
+    (print_json if wants_json(json) else print_result)(evaluation.summary())
 
 
 def _needs_vertex(kind: str) -> bool:

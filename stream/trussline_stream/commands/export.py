@@ -9,17 +9,15 @@ from cyclopts import Parameter
 
 from trussline.errors import quoted
 from trussline.messages.decoding import as_request
-from trussline.messages.results import Communities as CommunityList
 from trussline_stream.commands import options
-from trussline_stream.commands.asking import asking
-from trussline_stream.commands.durations import Window
+from trussline_stream.commands.asking import LIVE_GRAPH, Origin, asking
 from trussline_stream.commands.output import note
 from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
 from trussline_stream.errors import SetupError
 from trussline_stream.exporting.destination import destination
 from trussline_stream.exporting.formats import NETWORK_FORMATS, Format, format_of, lines
 from trussline_stream.exporting.subjects import INDEXES, Communities, Subject
-from trussline_stream.schemas.results import result_types
+from trussline_stream.schemas.results import community_queries
 
 _TIMEOUT_MS = 600_000
 
@@ -32,18 +30,14 @@ def export(
     format_: Annotated[Format | None, Parameter("--format")] = None,
     type_: Annotated[str | None, Parameter("--type")] = None,
     bom: options.Flag = False,
-    file: options.Files = None,
-    window: Window = None,
-    server: options.ServerOptions = options.LOCAL_SERVER,
-    kafka: options.KafkaOptions = options.NO_KAFKA,
     flags: QueryFlags = NO_FLAGS,
-    columns: options.FileOptions = options.ANY_COLUMNS,
+    origin: Origin = LIVE_GRAPH,
 ) -> None:
     """Write cores, trussness, the index or communities as CSV, JSON Lines, GraphML or GEXF.
 
     An export is of one snapshot. Its time budget is ten minutes, unless --timeout-ms sets another.
 
-    Examples:
+    For example:
 
         trussline export cores cores.csv --file friends.csv
         trussline export trussness graph.gexf --broker localhost:9092
@@ -62,8 +56,6 @@ def export(
         The query that finds the communities; truss communities without one.
     bom
         Start CSV with a byte-order mark, which Excel needs to read anything but ASCII.
-    file
-        Answer from these files, with no server.
     """
     output = None if output == Path("-") else output
     fields = as_fields(flags)
@@ -73,14 +65,14 @@ def export(
     as_request(query)
     if bom and kind != "csv":
         raise SetupError("--bom goes with CSV")
-    if output and any(_is_same_file(output, one) for one in file or ()):
-        raise SetupError(f"{output} is also read by --file; write to another")
+    if output and any(_is_same_file(output, one) for one in origin.paths()):
+        raise SetupError(f"{output} is also read by --file or the like; write to another")
 
     # An interrupt unwinds, and so removes the unfinished file.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with destination(output) as write:
-        with asking(file, columns, server, kafka, window) as ask:
-            if not file:
+        with asking(origin) as ask:
+            if not origin.paths():
                 # Asking something quick first finds a missing worker without the long wait.
                 ask({"type": "graphs", "timeout_ms": 1})
             result = ask(query).unwrap()
@@ -101,11 +93,7 @@ def _subject(what: str, kind: str | None, fields: dict[str, Any]) -> Subject:
         if "vertex" in fields:
             return Communities({"type": "truss_communities", **fields})
         return Communities({"type": "all_truss_communities", "k": 3, **fields})
-    models = [
-        name
-        for name, (result, *_) in result_types().items()
-        if issubclass(getattr(result, "__origin__", result), CommunityList)
-    ]
+    models = community_queries()
     if (model := (kind or what).replace("-", "_")) not in models:
         known = models if kind else [*INDEXES, "communities", *models]
         raise SetupError(f"cannot export {quoted(kind or what)}; use one of {', '.join(known)}")

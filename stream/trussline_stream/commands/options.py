@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Group, Parameter
 
 from trussline_stream.errors import SetupError
-from trussline_stream.files.options import Columns
+from trussline_stream.files.options import FileOptions
 from trussline_stream.names import DEFAULT_GRAPH
 from trussline_stream.settings import DEFAULT_PREFIX, DEFAULT_URL, KafkaSettings, SaslMechanism
 
@@ -39,10 +39,13 @@ class KafkaOptions:
         return KafkaSettings(**vars(self)) if self.broker else None
 
 
-@Parameter(name="*", group=Group("Server", sort_key=2))
+GraphName = Annotated[str, setting("GRAPH", "The graph's name.")]
+_SERVER = Parameter(name="*", group=Group("Server", sort_key=2))
+
+
+@_SERVER
 @dataclass(frozen=True)
-class ServerOptions:
-    graph: Annotated[str, setting("GRAPH", "The graph's name.")] = DEFAULT_GRAPH
+class ServerAccess:
     url: Annotated[
         str | None, setting("URL", f"A server to use in place of Kafka; {DEFAULT_URL} without one.")
     ] = None
@@ -50,24 +53,36 @@ class ServerOptions:
     wait: Annotated[float, setting("WAIT", "Seconds to wait for a server or a worker.")] = 30
 
 
+@_SERVER
+@dataclass(frozen=True)
+class ServerOptions(ServerAccess):
+    graph: GraphName = DEFAULT_GRAPH
+
+
 Flag = Annotated[bool, Parameter(negative="")]
+Json = Annotated[Flag, Parameter(help="Print JSON, as is done anyway into a pipe.")]
 Files = Annotated[list[Path] | None, Parameter(negative="", consume_multiple=True)]
-FileOptions = Annotated[Columns, Parameter(name="*", group=Group("Files", sort_key=4))]
 
 NO_KAFKA = KafkaOptions()
+LOCAL_ACCESS = ServerAccess()
 LOCAL_SERVER = ServerOptions()
-ANY_COLUMNS = Columns()
+NO_FILE_OPTIONS = FileOptions()
+
+
+def checked_wait(seconds: float) -> float:
+    if not 0 < seconds <= 3600:
+        raise SetupError("--wait must be more than 0, and at most 3600")
+    return seconds
 
 
 def connect(server: ServerOptions, kafka: KafkaOptions) -> "BaseClient":
     """Return a client of the URL if there is one, else of the broker, else of the local server."""
-    if not 0 < server.wait <= 3600:
-        raise SetupError("--wait must be more than 0, and at most 3600")
+    wait = checked_wait(server.wait)
     if not server.url and (settings := kafka.settings()):
         from trussline_stream.clients.kafka import Client
 
-        return Client(settings, graph=server.graph, timeout=server.wait)
+        return Client(settings, graph=server.graph, timeout=wait)
     from trussline_stream.clients.http import HttpClient
 
     url = server.url or DEFAULT_URL
-    return HttpClient(url, graph=server.graph, token=server.token, timeout=server.wait)
+    return HttpClient(url, graph=server.graph, token=server.token, timeout=wait)

@@ -17,6 +17,11 @@ def note(message: str) -> None:
     print(shown(message), file=sys.stderr)
 
 
+def wants_json(is_asked: bool) -> bool:
+    """A pipe gets JSON unasked, since a program reads it."""
+    return is_asked or not sys.stdout.isatty()
+
+
 def print_json(value: object) -> None:
     sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
     sys.stdout.buffer.flush()

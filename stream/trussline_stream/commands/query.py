@@ -1,49 +1,38 @@
 """trussline query"""
 
-import sys
+from typing import Annotated
 
-from trussline.messages.decoding import as_request
+from trussline.messages.decoding import REQUEST_TYPES, as_request
 from trussline_stream.commands import options
-from trussline_stream.commands.asking import QueryType, asking
-from trussline_stream.commands.durations import Window
-from trussline_stream.commands.output import print_json, print_result
-from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
+from trussline_stream.commands.asking import LIVE_GRAPH, Origin, asking
+from trussline_stream.commands.output import print_json, print_result, wants_json
+from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, query_fields, query_type
 
 
 def query(
-    kind: QueryType,
+    kind: Annotated[str, query_type(REQUEST_TYPES)],
     /,
     *,
-    file: options.Files = None,
-    window: Window = None,
-    json: options.Flag = False,
+    json: options.Json = False,
     flags: QueryFlags = NO_FLAGS,
-    server: options.ServerOptions = options.LOCAL_SERVER,
-    kafka: options.KafkaOptions = options.NO_KAFKA,
-    columns: options.FileOptions = options.ANY_COLUMNS,
+    origin: Origin = LIVE_GRAPH,
 ) -> None:
     """Ask one query, of a server or of files.
 
-    Examples:
+    For example:
 
         trussline query stats --file friends.csv
         trussline query truss_communities --vertex ann -k 4
         trussline query acs --vertex ann -k 3 -r 0.5 --broker localhost:9092 --json
-
-    Parameters
-    ----------
-    file
-        Answer from these files, with no server.
-    json
-        Print the reply as JSON, as is done anyway into a pipe.
     """
-    fields = {"type": kind.replace("-", "_"), **as_fields(flags)}
+    fields = query_fields(kind, flags)
     as_request(fields)
-    with asking(file, columns, server, kafka, window) as ask:
+    with asking(origin) as ask:
         reply = ask(fields)
-    if json or not sys.stdout.isatty():
+        if reply.error and wants_json(json):
+            print_json(reply)
+        result = reply.unwrap()
+    if wants_json(json):
         print_json(reply)
-        if reply.error:
-            reply.unwrap()
     else:
-        print_result(reply.unwrap())
+        print_result(result)

@@ -1,6 +1,7 @@
 """A flag for each field of the query messages, so that a new query type needs nothing here."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import field, make_dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -58,6 +59,14 @@ else:
     Parameter(name="*", group=Group("Query", sort_key=1))(QueryFlags)
 
 NO_FLAGS = QueryFlags()
+
+
+def query_type(names: Iterable[str]) -> Parameter:
+    return Parameter("TYPE", help=f"One of {', '.join(names)}.")
+
+
+def query_fields(kind: str, flags: object) -> dict[str, Any]:
+    return {"type": kind.replace("-", "_"), **as_fields(flags)}
 
 
 def as_fields(flags: object) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from trussline_stream.commands.durations import window_event
 from trussline_stream.commands.output import counted, note, shown
 from trussline_stream.errors import SetupError
 from trussline_stream.files.items import BadRow, Ignored, Item, Remark
-from trussline_stream.files.options import Columns, Role
+from trussline_stream.files.options import FileOptions, Role
 from trussline_stream.files.text import STDIN, Source
 
 _REPORTED_ROWS = 20
@@ -27,12 +27,12 @@ class Reading:
     def __init__(
         self,
         paths: Sequence[Path],
-        columns: Columns,
+        options: FileOptions,
         window: str | None = None,
         *,
         timed: bool = True,
     ) -> None:
-        from trussline_stream.files.events import Reader
+        from trussline_stream.files.reader import Reader
 
         self.edges = self.attribute_events = self.other_events = self.bad_rows = 0
         self._ignored: Counter[str] = Counter()
@@ -40,12 +40,12 @@ class Reading:
         self._is_timed = not (paths and self._window and self._window.seconds)
         self._files: list[tuple[Source, Iterator[Item]]] = []
         roles: list[tuple[Path, Role | None]] = [(path, None) for path in paths]
-        roles += columns.attribute_files()
+        roles += options.attribute_files()
         if [path for path, _ in roles].count(STDIN) > 1:
             raise SetupError("standard input can be read only once")
         for path, role in roles:
-            source = Source(path, columns.encoding)
-            self._files.append((source, _begun(iter(Reader(source, columns, role, timed=timed)))))
+            source = Source(path, options.encoding)
+            self._files.append((source, _begun(iter(Reader(source, options, role, timed=timed)))))
 
     def __iter__(self) -> Iterator[Event | EdgeBlock]:
         if self._window:

@@ -38,17 +38,17 @@ def replay(
     A query sees every line before it, and the updates that are due come before its reply and at
     the end. Bad lines go to standard error, and make the status 1.
 
-    Example:
+    For example:
 
         trussline replay story.jsonl
 
     Parameters
     ----------
     file
-        JSON Lines, plain or gzipped. - is standard input.
+        JSON Lines, compressed or not. - is standard input.
     """
-    run = _Replay(file, window_event(window))
     with closing(Source(file)) as source:
+        run = _Replay(source.name, window_event(window))
         for number, text in source.lines():
             run.read(number, text.encode(errors="surrogateescape"))
     run.catch_up()
@@ -58,8 +58,8 @@ def replay(
 class _Replay:
     """Each line counts as one message of each log that it has an event for."""
 
-    def __init__(self, file: Path, window: SetWindow | None) -> None:
-        self._file = file
+    def __init__(self, name: str, window: SetWindow | None) -> None:
+        self._name = name
         self._engine = Engine()
         self._engine.apply(filter(None, [window]))
         self._offsets: Counter[Log] = Counter()
@@ -75,7 +75,8 @@ class _Replay:
             with suppress(ValueError):
                 data = parse_json(line)
             if isinstance(data, dict) and "type" in data and "op" not in data:
-                return self._answer(number, line, data)
+                self._answer(number, line, data)
+                return
         for event in decoded:
             if isinstance(event, BadEvent):
                 self._complain(number, event.reason)
@@ -85,16 +86,17 @@ class _Replay:
                 self._events.append(event)
                 self._line_numbers.append(number)
         self._offsets.update({event.log for event in decoded if not isinstance(event, BadEvent)})
-        return self.apply() if len(self._events) >= _EVENTS_A_BATCH else None
+        if len(self._events) >= _EVENTS_A_BATCH:
+            self._apply()
 
-    def apply(self) -> None:
+    def _apply(self) -> None:
         for rejection in self._engine.apply(self._events).rejected:
             self._complain(self._line_numbers[rejection.position], rejection.reason)
         self._events, self._line_numbers = [], []
 
     def catch_up(self) -> Version:
         """Apply the events that have been read, and print the updates that are due."""
-        self.apply()
+        self._apply()
         version = Version(self._offsets["edges"], self._offsets["attributes"])
         for update in self._engine.updates():
             print_json(structs.replace(update, graph=DEFAULT_GRAPH, version=version))
@@ -125,4 +127,4 @@ class _Replay:
 
     def _complain(self, number: int, reason: str) -> None:
         self.has_bad_lines = True
-        note(f"{self._file}: line {number}: {reason}")
+        note(f"{self._name}: line {number}: {reason}")

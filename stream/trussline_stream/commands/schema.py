@@ -12,7 +12,7 @@ Name = Literal["asyncapi", "event", "query", "reply", "update", "part", "dead-le
 def schema(name: Name | None = None, /, *, into: Path | None = None) -> None:
     """Print a message's JSON Schema, or the AsyncAPI document of the topics.
 
-    Examples:
+    For example:
 
         trussline schema event
         trussline schema asyncapi > asyncapi.json

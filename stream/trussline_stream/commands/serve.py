@@ -7,17 +7,18 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from trussline_stream.commands.durations import Window, as_seconds
+from trussline_stream.commands.durations import Window, duration_seconds
+from trussline_stream.commands.effects import Effect
 from trussline_stream.commands.options import (
-    ANY_COLUMNS,
+    NO_FILE_OPTIONS,
     NO_KAFKA,
-    FileOptions,
     Files,
     KafkaOptions,
     setting,
 )
 from trussline_stream.commands.reading import Reading
 from trussline_stream.errors import SetupError
+from trussline_stream.files.options import FileOptions
 from trussline_stream.names import DEFAULT_GRAPH, checked_graph
 from trussline_stream.settings import DEFAULT_PORT, checked_token
 
@@ -33,7 +34,8 @@ def serve(
         str | None, setting("TOKEN", "A bearer token that HTTP requires. Needed beyond loopback.")
     ] = None,
     checkpoints: Annotated[
-        str | None, setting("CHECKPOINTS", "Another folder for them, or a store such as s3://b/t.")
+        str | None,
+        setting("CHECKPOINTS", "Another folder for checkpoints, or a URL such as s3://b/t."),
     ] = None,
     checkpoint_seconds: Annotated[
         float, setting("CHECKPOINT_SECONDS", "The time between checkpoints.")
@@ -53,11 +55,11 @@ def serve(
     graph: Annotated[str, setting("GRAPH", "The graph to load them into.")] = DEFAULT_GRAPH,
     window: Window = None,
     kafka: KafkaOptions = NO_KAFKA,
-    columns: FileOptions = ANY_COLUMNS,
+    file_options: FileOptions = NO_FILE_OPTIONS,
 ) -> None:
     """Run a Faust worker or, without a broker, the embedded server.
 
-    Examples:
+    For example:
 
         trussline serve
         trussline serve --load friends.csv
@@ -73,14 +75,18 @@ def serve(
         raise SetupError("--checkpoint-seconds must be more than 0")
     if not 6 <= failover_seconds <= 1800:
         raise SetupError("--failover-seconds must be from 6 to 1800, as Kafka's sessions are")
-    has_events = load or columns.attribute_files() or window
+    has_events = load or file_options.attribute_files() or window
     if follow and (idle_ticks or has_events):
         raise SetupError("a follower writes nothing, so give files and --idle-ticks to a worker")
     preload = None
     if has_events:
-        reading = Reading(load or [], columns, window)
-        preload = Preload(checked_graph(graph), reading, reading.summary)
-    idle_seconds = as_seconds(idle_ticks, "--idle-ticks") if idle_ticks else None
+        reading = Reading(load or [], file_options, window)
+        preload = Preload(
+            checked_graph(graph),
+            reading,
+            lambda before, after: Effect(graph, before, after).summary(reading),
+        )
+    idle_seconds = duration_seconds(idle_ticks, "--idle-ticks") if idle_ticks else None
     listener = server.Listener(host, port, token and checked_token(token))
     storage = Storage(data, checkpoints, checkpoint_seconds)
     _start_logging(verbose=verbose)

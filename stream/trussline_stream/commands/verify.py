@@ -20,7 +20,7 @@ def verify(
     The status is 1 if they differ. With --broker it also replays the log, to check that the graph
     has the edges that were sent.
 
-    Example:
+    For example:
 
         trussline verify --graph payments --broker localhost:9092
     """

@@ -5,42 +5,37 @@ import sys
 import time
 from contextlib import suppress
 from itertools import chain
+from typing import Annotated
 
 from trussline import Update
-from trussline.messages.decoding import as_standing
+from trussline.messages.decoding import QUERY_TYPES, as_standing
 from trussline.messages.updates import DIFFERENCES, Change, fields_of
 from trussline_stream.commands import options
-from trussline_stream.commands.asking import QueryType
-from trussline_stream.commands.output import cell, print_json, print_result, shown
-from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, as_fields
+from trussline_stream.commands.output import cell, print_json, print_result, shown, wants_json
+from trussline_stream.commands.query_flags import NO_FLAGS, QueryFlags, query_fields, query_type
 
 _NAMES_SHOWN = 12
 
 
 def watch(
-    kind: QueryType,
+    kind: Annotated[str, query_type(QUERY_TYPES)],
     /,
     *,
-    json: options.Flag = False,
+    json: options.Json = False,
     flags: QueryFlags = NO_FLAGS,
     server: options.ServerOptions = options.LOCAL_SERVER,
     kafka: options.KafkaOptions = options.NO_KAFKA,
 ) -> None:
     """Print a query's answer, and then each change to it, until Ctrl-C.
 
-    Examples:
+    For example:
 
         trussline watch truss_communities --vertex ann -k 4
         trussline watch all_truss_communities -k 6 --graph payments --broker localhost:9092
-
-    Parameters
-    ----------
-    json
-        Print each update as a line of JSON, as is done anyway into a pipe.
     """
-    fields = {"type": kind.replace("-", "_"), **as_fields(flags)}
+    fields = query_fields(kind, flags)
     as_standing(fields)
-    show = print_json if json or not sys.stdout.isatty() else _print_update
+    show = print_json if wants_json(json) else _print_update
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), options.connect(server, kafka) as client:
         for update in client.subscribe(fields):

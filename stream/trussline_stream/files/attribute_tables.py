@@ -8,7 +8,7 @@ from trussline.messages import events
 from trussline_stream.files import names
 from trussline_stream.files.cells import MISSING, Ids, listed, unescaped
 from trussline_stream.files.items import Item, bad_row
-from trussline_stream.files.options import Columns, Role
+from trussline_stream.files.options import FileOptions, Role
 from trussline_stream.files.tables import Row, Table
 
 # A column called `name` may be the vertex, or may describe it.
@@ -34,7 +34,7 @@ def role_of(table: Table) -> Role | None:
 
 
 def read_attributes(
-    table: Table, role: Role, options: Columns, item_names: Mapping[str, str]
+    table: Table, role: Role, options: FileOptions, item_names: Mapping[str, str]
 ) -> Iterator[Item]:
     """Raises FileError, before the first event, if the layout is unclear."""
     try:
@@ -68,7 +68,7 @@ def _is_index(table: Table, place: int) -> bool:
     )
 
 
-def _vertex_place(table: Table, options: Columns) -> int:
+def _vertex_place(table: Table, options: FileOptions) -> int:
     if options.vertex_column:
         return names.place_of(options.vertex_column, table.header)
     for at, name in enumerate(table.header or ()):
@@ -86,7 +86,7 @@ class VertexRows:
     def __init__(
         self,
         table: Table,
-        options: Columns,
+        options: FileOptions,
         vertex: int,
         others: Iterable[int],
         role: Role = "properties",
@@ -181,7 +181,7 @@ class _Baskets:
     def __init__(
         self,
         table: Table,
-        options: Columns,
+        options: FileOptions,
         vertex: int,
         others: list[int],
         item_names: Mapping[str, str],

@@ -4,7 +4,7 @@ from itertools import combinations
 
 from trussline_stream.files import names
 from trussline_stream.files.cells import are_numbers, is_fraction
-from trussline_stream.files.options import Columns
+from trussline_stream.files.options import FileOptions
 from trussline_stream.files.tables import Table
 from trussline_stream.files.times import look_like_times
 
@@ -14,7 +14,7 @@ _WIDEST_GUESS = 6
 _FEW_VALUES = 11
 
 
-def ends_of(table: Table, options: Columns) -> tuple[int, int]:
+def ends_of(table: Table, options: FileOptions) -> tuple[int, int]:
     """Raise ValueError, with the flags that settle it, if that is in doubt."""
     if bool(options.source) != bool(options.target):
         raise ValueError("give both --source and --target")
@@ -45,7 +45,7 @@ def ends_of(table: Table, options: Columns) -> tuple[int, int]:
     return places[0], places[1]
 
 
-def time_of(table: Table, options: Columns, ends: tuple[int, int]) -> int | None:
+def time_of(table: Table, options: FileOptions, ends: tuple[int, int]) -> int | None:
     if options.time:
         return None if options.time == "none" else _given(options.time, table)
     others = [at for at in range(table.width) if at not in ends and any(table.column(at))]

@@ -11,7 +11,7 @@ from trussline_stream.files import edge_columns, names
 from trussline_stream.files.attribute_tables import VertexRows
 from trussline_stream.files.cells import NEEDS_A_LOOK, NUMBER
 from trussline_stream.files.items import Ignored, Item, Remark, bad_row
-from trussline_stream.files.options import Columns
+from trussline_stream.files.options import FileOptions
 from trussline_stream.files.tables import Chunk, Row, Table
 from trussline_stream.files.times import Times
 
@@ -37,7 +37,7 @@ def has_banner(text: str) -> bool:
     return bool(_KONECT.match(text) or _MATRIX.match(text))
 
 
-def read_edges(table: Table, options: Columns, *, timed: bool) -> Iterator[Item]:
+def read_edges(table: Table, options: FileOptions, *, timed: bool) -> Iterator[Item]:
     """Raises FileError, before the first edge, if the layout is unclear."""
     try:
         plan = _format_plan(table, options) or _plan(table, options)
@@ -60,7 +60,7 @@ def read_edges(table: Table, options: Columns, *, timed: bool) -> Iterator[Item]
                 yield from reader.items(row) if isinstance(row, Row) else [row]
 
 
-def _plan(table: Table, options: Columns) -> _Plan:
+def _plan(table: Table, options: FileOptions) -> _Plan:
     if not table.sample:
         return _Plan((0, 1))
     uneven = sum(len(row.cells) > table.width for row in table.sample) + table.misfits
@@ -76,7 +76,7 @@ def _plan(table: Table, options: Columns) -> _Plan:
     return _Plan(ends, edge_columns.time_of(table, options, ends))
 
 
-def _format_plan(table: Table, options: Columns) -> _Plan | None:
+def _format_plan(table: Table, options: FileOptions) -> _Plan | None:
     banner = table.comments[0] if table.comments else ""
     if matrix := _MATRIX.match(banner):
         size = table.sample[0] if table.sample else Row(0, [])
@@ -98,7 +98,7 @@ def _format_plan(table: Table, options: Columns) -> _Plan | None:
 
 
 class _Reader:
-    def __init__(self, table: Table, plan: _Plan, options: Columns) -> None:
+    def __init__(self, table: Table, plan: _Plan, options: FileOptions) -> None:
         self._name = table.name
         self._plan = plan
         self._ids = table.ids(*plan.ends)

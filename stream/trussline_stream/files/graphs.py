@@ -9,7 +9,7 @@ from trussline.messages import events
 from trussline_stream.files import names
 from trussline_stream.files.cells import listed
 from trussline_stream.files.items import BadRow, FileError, Item, Remark, bad_row
-from trussline_stream.files.options import Columns
+from trussline_stream.files.options import FileOptions
 from trussline_stream.files.tables import SAMPLE_ROWS
 from trussline_stream.files.times import Times
 
@@ -35,7 +35,12 @@ Element = Node | Link | BadRow
 
 
 def read_graph(
-    name: str, elements: Iterable[Element], options: Columns, *, timed: bool, by_label: bool = False
+    name: str,
+    elements: Iterable[Element],
+    options: FileOptions,
+    *,
+    timed: bool,
+    by_label: bool = False,
 ) -> Iterator[Item]:
     """With `by_label`, ids are mere numbers, and labels name the vertices if each has its own."""
     remaining = iter(elements)
@@ -56,7 +61,7 @@ def read_graph(
     yield from reader.last_items()
 
 
-def _naming(nodes: list[Node], options: Columns, *, by_label: bool) -> str | None:
+def _naming(nodes: list[Node], options: FileOptions, *, by_label: bool) -> str | None:
     if options.vertex_column:
         return None if options.vertex_column == "id" else options.vertex_column
     labels = {label for node in nodes for label in node.values.get("label", ())[:1] if label}
@@ -66,7 +71,7 @@ def _naming(nodes: list[Node], options: Columns, *, by_label: bool) -> str | Non
 
 
 class _Reader:
-    def __init__(self, name: str, options: Columns, naming: str | None) -> None:
+    def __init__(self, name: str, options: FileOptions, naming: str | None) -> None:
         self.naming = naming
         self._name = name
         self._options = options

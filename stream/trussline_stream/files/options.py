@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 
 Role = Literal["keywords", "labels", "properties", "transactions"]
 
@@ -12,8 +12,9 @@ _MANY = Parameter(negative="", consume_multiple=True, json_list=False)
 Paths = Annotated[list[Path] | None, _MANY]
 
 
+@Parameter(name="*", group=Group("Files", sort_key=4))
 @dataclass(frozen=True)
-class Columns:
+class FileOptions:
     """A column is given by its name, or by its number from 1.
 
     Parameters

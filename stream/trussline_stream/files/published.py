@@ -7,7 +7,7 @@ from pathlib import Path
 
 from trussline.messages import events
 from trussline_stream.files.items import BadRow, FileError, Item, bad_row
-from trussline_stream.files.options import Columns, Role
+from trussline_stream.files.options import FileOptions, Role
 from trussline_stream.files.text import Block, Source
 
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz|zip)$")
@@ -23,7 +23,7 @@ def _bare(path: Path) -> Path:
 
 
 def read_published(
-    source: Source, blocks: Iterable[Block], options: Columns, role: Role | None
+    source: Source, blocks: Iterable[Block], options: FileOptions, role: Role | None
 ) -> Iterator[Item] | None:
     """Return the file's items, if its name or --first-vertex says that it is one of these."""
     path, lines = _bare(source.path), (line for block in blocks for line in block.lines())

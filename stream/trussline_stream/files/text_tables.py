@@ -9,7 +9,7 @@ from trussline_stream.files import dialects, headers, names
 from trussline_stream.files.cells import NUMBER, are_numbers
 from trussline_stream.files.dialects import SPACE, Dialect, Split
 from trussline_stream.files.items import BadRow, FileError, Ignored
-from trussline_stream.files.options import Columns
+from trussline_stream.files.options import FileOptions
 from trussline_stream.files.tables import SAMPLE_ROWS, Chunk, Row, Rows, Table
 from trussline_stream.files.text import Block
 
@@ -89,7 +89,7 @@ class _TextChunk:
 def read_table(
     name: str,
     blocks: Iterator[Block],
-    options: Columns,
+    options: FileOptions,
     asked: Sequence[str | None] = (),
     *,
     is_ragged: bool = False,
@@ -158,7 +158,9 @@ def _first_lines(blocks: Iterator[Block]) -> tuple[list[tuple[int, str]], Iterat
     return lines, chain(filter(None, [block]), blocks)
 
 
-def _dialect(lines: list[tuple[int, str]], options: Columns, *, is_ragged: bool) -> Dialect | None:
+def _dialect(
+    lines: list[tuple[int, str]], options: FileOptions, *, is_ragged: bool
+) -> Dialect | None:
     if said := lines and _SAID_DELIMITER.fullmatch(lines[0][1]):
         del lines[0]
     kept = (line for line in lines if _may_be_a_row(line[1]))

@@ -1,7 +1,7 @@
 """Which results answer which query."""
 
 from types import UnionType
-from typing import Any, get_args, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 from trussline.messages import results
 from trussline.messages.decoding import QUERY_TYPES
@@ -24,3 +24,12 @@ def result_types() -> dict[str, tuple[Any, ...]]:
         declared = get_type_hints(answer.dispatch(query))["return"]
         found[name] = get_args(declared) if isinstance(declared, UnionType) else (declared,)
     return found | {"dump": _DUMPS, "graphs": (GraphList,)}
+
+
+def community_queries() -> list[str]:
+    """Return the types of query whose result is a list of communities."""
+    return [
+        name
+        for name, (result, *_) in result_types().items()
+        if issubclass(get_origin(result) or result, results.Communities)
+    ]

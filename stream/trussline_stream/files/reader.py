@@ -14,7 +14,7 @@ from trussline_stream.files.edge_tables import has_banner, read_edges
 from trussline_stream.files.gml import gml_elements
 from trussline_stream.files.graphs import read_graph
 from trussline_stream.files.items import BadRow, Item, Remark
-from trussline_stream.files.options import Columns, Role
+from trussline_stream.files.options import FileOptions, Role
 from trussline_stream.files.pajek import pajek_elements
 from trussline_stream.files.published import read_published
 from trussline_stream.files.records import PARQUET, Record, parquet_table, table_of_records
@@ -37,7 +37,7 @@ class Reader:
     """Reads one file. Without `timed`, a column of times is left alone unless a flag names it."""
 
     def __init__(
-        self, source: Source, options: Columns, role: Role | None = None, *, timed: bool = True
+        self, source: Source, options: FileOptions, role: Role | None = None, *, timed: bool = True
     ) -> None:
         self._source = source
         self._name = source.name
@@ -128,10 +128,10 @@ class Reader:
         return self._table(table_of_records(name, records))
 
 
-def _item_names(path: Path | None, options: Columns) -> Mapping[str, str]:
+def _item_names(path: Path | None, options: FileOptions) -> Mapping[str, str]:
     if path is None:
         return {}
     with closing(Source(path, options.encoding)) as source:
-        table = read_table(source.name, source.blocks(), Columns())
+        table = read_table(source.name, source.blocks(), FileOptions())
         rows = table.rows() if table else ()
         return {row.at(0): row.at(1) for row in rows if isinstance(row, Row) and row.at(1)}
