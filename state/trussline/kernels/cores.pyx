@@ -6,7 +6,7 @@ from libcpp.vector cimport vector
 from trussline.kernels.ledger cimport Ledger
 from trussline.kernels.peeling cimport Peeling
 from trussline.kernels.topology cimport Topology
-from trussline.kernels.types cimport Link, Pair, Span, index_t, level_of
+from trussline.kernels.types cimport AHEAD, Link, Pair, Span, index_t, level_of, prefetch
 
 
 @cython.final
@@ -24,6 +24,10 @@ cdef class Cores(Peeling):
             self.neighbours[position] = Pair(links[position].vertex, 0)
         found[0] = Span(self.neighbours.data(), degree)
         return 0
+
+    cdef void expect(self, const index_t* items) noexcept nogil:
+        prefetch(&self.topology.links[items[2 * AHEAD]])
+        prefetch(self.topology.links[items[AHEAD]].data())
 
     cdef int admit_vertices(self) except -1 nogil:
         """Put the vertices that the topology has made room for on level 0."""

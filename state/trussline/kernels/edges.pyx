@@ -1,6 +1,9 @@
 """A graph's edges with their times, and batches of changes to them."""
 
 cimport cython
+from cpython.list cimport PyList_GET_ITEM
+from cpython.object cimport PyObject
+from cpython.tuple cimport PyTuple_GET_ITEM
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
@@ -11,7 +14,7 @@ from libcpp.vector cimport vector
 
 from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology
-from trussline.kernels.types cimport Link, Pair, index_t, key_pair, pair_key
+from trussline.kernels.types cimport AHEAD, Link, Pair, index_t, key_pair, pair_key, prefetch
 from trussline.kernels.vertices cimport VertexIds, as_id
 
 from collections.abc import Mapping
@@ -22,6 +25,10 @@ cdef double ABSENT = -INFINITY
 cdef double ISOLATED = -DBL_MAX
 # The time of a change that only has the edge's age looked at.
 cdef double DUE = INFINITY
+
+cdef enum:
+    # About where a short string's characters lie in its object.
+    TEXT_OFFSET = 48
 
 cdef struct Stored:
     int32_t u
@@ -101,16 +108,23 @@ cdef class EdgeBatch:
         cdef VertexIds vertices = self.edges.vertices
         return self._record(vertices.number(one), vertices.number(other), time)
 
-    def add_pairs(self, pairs, double time):
-        for ends in pairs:
+    def add_pairs(self, list pairs not None, double time):
+        cdef Py_ssize_t position
+        for position, ends in enumerate(pairs):
+            if position + 3 * AHEAD < len(pairs):
+                expect_pairs(self.edges.vertices, pairs, position)
             if type(ends) is not tuple and isinstance(ends, (str, bytes, Mapping)):
                 raise ValueError(f"an edge is a pair of ids, not a {type(ends).__name__}")
             u, v = ends
             self.add(u, v, time)
 
     def add_columns(self, list sources not None, list targets not None, double time):
-        for u, v in zip(sources, targets):
-            self.add(u, v, time)
+        cdef Py_ssize_t position, count = min(len(sources), len(targets))
+        for position in range(count):
+            if position + AHEAD < count:
+                self.edges.vertices.expect(sources[position + AHEAD])
+                self.edges.vertices.expect(targets[position + AHEAD])
+            self.add(sources[position], targets[position], time)
 
     def add_exported(self, list ids not None, bytes records not None):
         """Add what `Edges.export` returned on a graph whose vertices had these ids."""
@@ -196,6 +210,8 @@ cdef class EdgeBatch:
         cdef Pair ends
         sort(self.changes.begin(), self.changes.end())
         while position < self.changes.size():
+            if position + AHEAD < self.changes.size():
+                prefetch(&self.times[self.changes[position + AHEAD].second])
             key = self.changes[position].first
             ends = key_pair(key)
             edge = self.edges.topology.find(ends.first, ends.second)
@@ -289,3 +305,22 @@ cdef class EdgeBatch:
             for vertex in self.doubtful
             if <size_t>vertex >= topology.links.size() or topology.links[vertex].empty()
         }
+
+
+cdef inline int expect_pairs(VertexIds vertices, list pairs, Py_ssize_t position) except -1:
+    """Prefetch a later pair, the ids of a nearer one, and the numbers of one nearer still."""
+    prefetch(PyList_GET_ITEM(pairs, position + 3 * AHEAD))
+    cdef PyObject* text
+    cdef Py_ssize_t end
+    for end in range(2):
+        if is_plain_pair(pairs[position + 2 * AHEAD]):
+            text = PyTuple_GET_ITEM(pairs[position + 2 * AHEAD], end)
+            prefetch(text)
+            prefetch(<char*>text + TEXT_OFFSET)
+        if is_plain_pair(pairs[position + AHEAD]):
+            vertices.expect((<tuple>pairs[position + AHEAD])[end])
+    return 0
+
+
+cdef inline bint is_plain_pair(object ends) noexcept:
+    return type(ends) is tuple and len(<tuple>ends) == 2

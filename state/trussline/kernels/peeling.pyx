@@ -23,8 +23,11 @@ from libcpp.vector cimport vector
 from trussline.kernels.order cimport Order
 from trussline.kernels.pages cimport make_large
 from trussline.kernels.types cimport (
-    Pair, Span, ceiling_of, floor_of, index_t, level_of, rank_t
+    AHEAD, Pair, Span, ceiling_of, floor_of, index_t, level_of, rank_t
 )
+
+cdef enum:
+    PEELED_AT_ONCE = 16
 
 
 cdef class Peeling:
@@ -41,6 +44,9 @@ cdef class Peeling:
         """Like `groups`, for a caller that will not ask for this item again."""
         return self.groups(item, found)
 
+    cdef void expect(self, const index_t* items) noexcept nogil:
+        """Start to fetch the groups of the items to come. There are over 3 * AHEAD of them."""
+
     cdef int make_room(self, Py_ssize_t slots) except -1 nogil:
         self.order.make_room(slots)
         make_large(self.counts, slots)
@@ -51,12 +57,9 @@ cdef class Peeling:
         cdef rank_t* ranks = self.order.ranks.data()
         cdef Counts* counts = self.counts.data()
         cdef vector[index_t] queue
-        cdef Py_ssize_t position, kept, index
-        cdef int32_t backing, level = 0
+        cdef Py_ssize_t position, kept
+        cdef int32_t level = 0
         cdef index_t item
-        cdef rank_t lowest
-        cdef Span span
-        cdef Pair others
         self.order.clear()
         counts[0].led = 0
         for item in items:
@@ -76,26 +79,56 @@ cdef class Peeling:
 
             position = 0
             while position < <Py_ssize_t>queue.size():
-                item = queue[position]
-                position += 1
-                ranks[item] = floor_of(level)
-                backing = span.count = 0
-                if level:
-                    self.groups_once(item, &span)
-                for index in range(span.count):
-                    others = span.pairs[index]
-                    lowest = min(ranks[others.first], ranks[others.second])
-                    backing += level_of(lowest) >= level
-                    counts[others.first].led -= lowest == UINT64_MAX
-                    counts[others.second].led -= lowest == UINT64_MAX
-                    if (counts[others.first].led == level) & (lowest == UINT64_MAX):
-                        queue.push_back(others.first)
-                    if (counts[others.second].led == level) & (lowest == UINT64_MAX):
-                        queue.push_back(others.second)
-                counts[item].backing = backing
+                position = self._peel_some(queue, position, level)
             self.order.place(level, 0, queue.data(), queue.size())
             level += 1
         return 0
+
+    cdef Py_ssize_t _peel_some(
+        self, vector[index_t]& queue, Py_ssize_t start, int32_t level
+    ) except -1 nogil:
+        """Peel the next few items, and return where they end.
+
+        Their groups are all found first, so that their members are fetched from memory together.
+        """
+        cdef rank_t* ranks = self.order.ranks.data()
+        cdef Counts* counts = self.counts.data()
+        cdef Py_ssize_t position, index, stop = min(start + PEELED_AT_ONCE, <Py_ssize_t>queue.size())
+        cdef Py_ssize_t[PEELED_AT_ONCE] group_ends
+        cdef int32_t backing
+        cdef rank_t lowest
+        cdef Pair others
+        cdef Span span = Span(NULL, 0)
+        self.gathered.clear()
+        for position in range(start, stop):
+            if level:
+                if position + 3 * AHEAD < <Py_ssize_t>queue.size():
+                    self.expect(&queue[position])
+                self.groups_once(queue[position], &span)
+            for index in range(min(span.count, AHEAD)):
+                expect_item(self, span.pairs[index].first)
+                expect_item(self, span.pairs[index].second)
+            expect_item(self, queue[position])
+            self.gathered.insert(self.gathered.end(), span.pairs, span.pairs + span.count)
+            group_ends[position - start] = self.gathered.size()
+
+        index = 0
+        for position in range(start, stop):
+            ranks[queue[position]] = floor_of(level)
+            backing = 0
+            while index < group_ends[position - start]:
+                others = self.gathered[index]
+                index += 1
+                lowest = min(ranks[others.first], ranks[others.second])
+                backing += level_of(lowest) >= level
+                counts[others.first].led -= lowest == UINT64_MAX
+                counts[others.second].led -= lowest == UINT64_MAX
+                if (counts[others.first].led == level) & (lowest == UINT64_MAX):
+                    queue.push_back(others.first)
+                if (counts[others.second].led == level) & (lowest == UINT64_MAX):
+                    queue.push_back(others.second)
+            counts[queue[position]].backing = backing
+        return stop
 
     cdef int add_group(self, index_t one, index_t two, index_t three) except -1 nogil:
         """Count a new group. Follow with `climb`."""

@@ -6,35 +6,37 @@ than reading them, so the first pass keeps them for the later ones.
 """
 
 cimport cython
+from libcpp.vector cimport vector
 
 from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.triangles cimport Mark, match_marks
-from trussline.kernels.types cimport Link, Pair, Span, index_t, prefetch
+from trussline.kernels.types cimport AHEAD, Link, Pair, Span, index_t, prefetch
 
 cdef enum:
     KEPT_AN_EDGE = 3
-    AHEAD = 8
 
 
 @cython.final
 cdef class Sweep:
     def __cinit__(self, Topology topology not None):
         cdef index_t vertex, vertex_slots = topology.links.size()
-        cdef size_t degree, other_degree, widest = 0
+        cdef vector[index_t] degrees
+        cdef index_t count = 0, widest = 0
         cdef Link link
         with nogil:
-            self.upward.reserve(topology.edge_count)
-            self.starts.reserve(vertex_slots + 1)
-            self.starts.push_back(0)
+            make_large(degrees, vertex_slots)
             for vertex in range(vertex_slots):
-                degree = topology.links[vertex].size()
+                degrees[vertex] = topology.links[vertex].size()
+            make_large(self.upward, topology.edge_count + 1)
+            make_large(self.starts, vertex_slots + 1)
+            for vertex in range(vertex_slots):
                 for link in topology.links[vertex]:
-                    other_degree = topology.links[link.vertex].size()
-                    if other_degree > degree or (other_degree == degree and link.vertex > vertex):
-                        self.upward.push_back(link)
-                widest = max(widest, self.upward.size() - self.starts.back())
-                self.starts.push_back(self.upward.size())
+                    self.upward[count] = link
+                    count += degrees[link.vertex] + (link.vertex > vertex) > degrees[vertex]
+                widest = max(widest, count - self.starts[vertex])
+                self.starts[vertex + 1] = count
+            self.upward.pop_back()
             make_large(self.marks, vertex_slots)
             self.widest = widest + 1
             make_large(self.found, KEPT_AN_EDGE * self.upward.size() + 2 * self.widest)
@@ -69,7 +71,8 @@ cdef class Sweep:
                 self.vertex += 1
             for position in range(self.starts[self.vertex], self.starts[self.vertex + 1]):
                 self.marks[upward[position].vertex] = Mark(self.vertex, upward[position].edge)
-        if self.position + AHEAD < <Py_ssize_t>self.upward.size():
+        if self.position + 2 * AHEAD < <Py_ssize_t>self.upward.size():
+            prefetch(&self.starts[upward[self.position + 2 * AHEAD].vertex])
             prefetch(upward + self.starts[upward[self.position + AHEAD].vertex])
         return match_marks(
             upward + self.starts[other],

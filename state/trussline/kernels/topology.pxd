@@ -1,7 +1,7 @@
 cimport cython
 from libcpp.vector cimport vector
 
-from trussline.kernels.types cimport Link, Pair, index_t
+from trussline.kernels.types cimport Link, Pair, index_t, prefetch
 
 
 @cython.final
@@ -30,3 +30,18 @@ cdef inline Py_ssize_t lower_bound(
         start += half if links[start + half - 1].vertex < vertex else 0
         count -= half
     return start + (links[start].vertex < vertex)
+
+
+cdef inline void expect_degrees(Topology topology, Pair ends) noexcept nogil:
+    prefetch(&topology.links[ends.first])
+    prefetch(&topology.links[ends.second])
+
+
+cdef inline void expect_links(Topology topology, Pair ends) noexcept nogil:
+    """Start to fetch two vertices' links. Call `expect_degrees` a while before."""
+    cdef vector[Link]* one = &topology.links[ends.first]
+    cdef vector[Link]* other = &topology.links[ends.second]
+    prefetch(one.data())
+    prefetch(one.data() + one.size() // 2)
+    prefetch(other.data())
+    prefetch(other.data() + other.size() // 2)

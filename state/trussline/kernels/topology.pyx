@@ -38,7 +38,7 @@ cdef class Topology:
 
     cdef index_t find(self, index_t u, index_t v) noexcept nogil:
         """Return the edge between two vertices, or 0. Logarithmic in the lesser degree."""
-        if <size_t>max(u, v) >= self.links.size():
+        if self.edge_count == 0 or <size_t>max(u, v) >= self.links.size():
             return 0
         if self.links[u].size() > self.links[v].size():
             u, v = v, u

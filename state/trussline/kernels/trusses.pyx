@@ -8,8 +8,9 @@ from libcpp.vector cimport vector
 
 from trussline.kernels.peeling cimport Counts, Peeling
 from trussline.kernels.sweep cimport Sweep
+from trussline.kernels.topology cimport expect_degrees, expect_links
 from trussline.kernels.triangles cimport Triangles
-from trussline.kernels.types cimport Pair, Span, index_t, level_of, rank_t
+from trussline.kernels.types cimport AHEAD, Pair, Span, index_t, level_of, prefetch, rank_t
 
 
 @cython.final
@@ -23,6 +24,11 @@ cdef class Trusses(Peeling):
 
     cdef int groups_once(self, index_t item, Span* found) except -1 nogil:
         return self.triangles.compute(item, found)
+
+    cdef void expect(self, const index_t* items) noexcept nogil:
+        prefetch(&self.topology.ends[items[3 * AHEAD]])
+        expect_degrees(self.topology, self.topology.ends[items[2 * AHEAD]])
+        expect_links(self.topology, self.topology.ends[items[AHEAD]])
 
     cdef int added(self, index_t edge) except -1 nogil:
         """Take in an edge that the topology has just gained.

@@ -1,9 +1,16 @@
 from libc.stdint cimport int32_t, uint64_t
 
 cdef extern from *:
+    """
+    // Without the empty asm, GCC drops a call to a function that does nothing but prefetch.
+    static inline void prefetch(const void* address) {
+        __builtin_prefetch(address);
+        __asm__ volatile("");
+    }
+    """
     int count_bits "__builtin_popcountll" (uint64_t bits) nogil
     int lowest_bit "__builtin_ctzll" (uint64_t bits) nogil
-    void prefetch "__builtin_prefetch" (const void* address) nogil
+    void prefetch(const void* address) nogil
 
 # A vertex, an edge or a supernode. 0 means none.
 ctypedef int32_t index_t
@@ -13,6 +20,8 @@ ctypedef uint64_t rank_t
 
 cdef enum:
     LABEL_BITS = 48
+    # How many items ahead a loop prefetches. Each pointer on the way takes a further such step.
+    AHEAD = 6
 
 cdef struct Link:
     index_t vertex

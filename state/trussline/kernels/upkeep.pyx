@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.stdint cimport int64_t
+from libcpp.vector cimport vector
 
 from trussline.kernels.cores cimport Cores
 from trussline.kernels.edges cimport Addition, EdgeBatch, Edges
@@ -10,7 +11,7 @@ from trussline.kernels.sweep cimport Sweep
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.trusses cimport Trusses
-from trussline.kernels.types cimport Pair, index_t, key_pair
+from trussline.kernels.types cimport AHEAD, Link, Pair, index_t, key_pair, prefetch
 
 # Rough costs in the unit of `Triangles.work`. The benchmark of batches shows how well they choose.
 cdef enum:
@@ -128,12 +129,18 @@ cdef class Upkeep:
         return self.cores.removed(ends.first, ends.second)
 
     cdef int _change_graph(self, EdgeBatch batch, size_t added) except -1 nogil:
+        cdef vector[Link]* links = self.topology.links.data()
+        cdef vector[Link]* later
         cdef size_t position
         while not batch.removals.empty():
             self.topology.disconnect(batch.removals.back())
             batch.removals.pop_back()
         batch.reserve_links()
         for position in range(added, batch.additions.size()):
+            if position + 2 * AHEAD < batch.additions.size():
+                prefetch(&links[key_pair(batch.additions[position + 2 * AHEAD].key).second])
+                later = &links[key_pair(batch.additions[position + AHEAD].key).second]
+                prefetch(later.data() + later.size())
             self.edges.connect(batch.additions[position])
         self.triangles.refresh()
         self.rebuilds += 1

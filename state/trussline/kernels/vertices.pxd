@@ -18,5 +18,6 @@ cdef class VertexIds:
 
     cpdef index_t find(self, object vertex) except -1
     cpdef index_t admit(self, object vertex) except -1
+    cdef int expect(self, object vertex) except -1
     cdef index_t number(self, str text) except -1
     cdef inline index_t _find(self, str text, uint64_t key) except -1

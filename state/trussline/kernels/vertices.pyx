@@ -4,8 +4,8 @@ cimport cython
 from cpython.number cimport PyIndex_Check, PyNumber_Index
 from libc.stdint cimport uint64_t
 
-from trussline.kernels.table cimport Table, get
-from trussline.kernels.types cimport index_t
+from trussline.kernels.table cimport Table, get, home_of
+from trussline.kernels.types cimport index_t, prefetch
 
 import secrets
 
@@ -72,6 +72,12 @@ cdef class VertexIds:
     cpdef index_t admit(self, object vertex) except -1:
         """Return the vertex's number, giving it one if it is new."""
         return self.number(as_id(vertex))
+
+    cdef int expect(self, object vertex) except -1:
+        """Start to fetch what looking the vertex up will read."""
+        if type(vertex) is str and vertex:
+            prefetch(&self.numbers.slots[home_of(self.numbers, key_of(<str>vertex))])
+        return 0
 
     cdef index_t number(self, str text) except -1:
         """Like `admit`, for an id that has been checked."""
