@@ -13,7 +13,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from trussline.kernels.pages cimport make_large
-from trussline.kernels.topology cimport Topology
+from trussline.kernels.topology cimport Topology, expect_degrees, expect_links
 from trussline.kernels.types cimport AHEAD, Link, Pair, index_t, key_pair, pair_key, prefetch
 from trussline.kernels.vertices cimport VertexIds, as_id
 
@@ -110,6 +110,8 @@ cdef class EdgeBatch:
 
     def add_pairs(self, list pairs not None, double time):
         cdef Py_ssize_t position
+        self.changes.reserve(len(pairs))
+        self.times.reserve(len(pairs))
         for position, ends in enumerate(pairs):
             if position + 3 * AHEAD < len(pairs):
                 expect_pairs(self.edges.vertices, pairs, position)
@@ -209,9 +211,15 @@ cdef class EdgeBatch:
         cdef double time
         cdef Pair ends
         sort(self.changes.begin(), self.changes.end())
+        self.additions.reserve(self.changes.size())
         while position < self.changes.size():
-            if position + AHEAD < self.changes.size():
+            if position + 2 * AHEAD < self.changes.size():
                 prefetch(&self.times[self.changes[position + AHEAD].second])
+                if self.edges.topology.edge_count:
+                    ends = key_pair(self.changes[position + 2 * AHEAD].first)
+                    expect_degrees(self.edges.topology, ends)
+                    ends = key_pair(self.changes[position + AHEAD].first)
+                    expect_links(self.edges.topology, ends)
             key = self.changes[position].first
             ends = key_pair(key)
             edge = self.edges.topology.find(ends.first, ends.second)
@@ -232,6 +240,11 @@ cdef class EdgeBatch:
                 self.edges.times[edge] = time
             else:
                 self.additions.push_back(Addition(key, time))
+        # A bulk build can use this memory again.
+        self.changes.clear()
+        self.changes.shrink_to_fit()
+        self.times.clear()
+        self.times.shrink_to_fit()
         return 0
 
     cdef inline double _after(self, size_t number, double time) noexcept nogil:

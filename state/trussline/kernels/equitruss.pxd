@@ -25,6 +25,9 @@ cdef class EquiTruss:
 
     cdef int make_room(self) except -1 nogil
     cdef int build(self, Sweep sweep) except -1 nogil
+    cdef int _link_all(self, Sweep sweep) except -1 nogil
+    cdef int _assign_all(self) except -1 nogil
+    cdef int _witness_all(self, Sweep sweep) except -1 nogil
     cdef int withdraw(self, index_t edge) except -1 nogil
     cdef int repair(self) except -1 nogil
     cdef int _compare_triangles(self, index_t edge) except -1 nogil

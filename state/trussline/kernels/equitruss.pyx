@@ -14,9 +14,9 @@ from libcpp.algorithm cimport sort, unique
 from trussline.kernels.pages cimport make_large
 from trussline.kernels.splits cimport Splits, seed
 from trussline.kernels.supernodes cimport Member, Supernodes, witness_triangle
-from trussline.kernels.sweep cimport Sweep
+from trussline.kernels.sweep cimport Block, Sweep, Triangle, take
 from trussline.kernels.trusses cimport Trusses
-from trussline.kernels.types cimport Pair, Span, index_t, level_of, rank_t
+from trussline.kernels.types cimport AHEAD, Pair, Span, index_t, level_of, prefetch, rank_t
 
 
 @cython.final
@@ -39,47 +39,60 @@ cdef class EquiTruss:
             self.index.clear()
             self.splits = Splits(self.triangles, self.index)
         self.make_room()
+        self._link_all(sweep)
+        self._assign_all()
+        self._witness_all(sweep)
+        return self.index.tidy()
+
+    cdef int _link_all(self, Sweep sweep) except -1 nogil:
+        cdef rank_t* ranks = self.trusses.order.ranks.data()
+        cdef index_t* parents = self.parents.data()
+        cdef Py_ssize_t position
+        cdef int32_t first, second, third
+        cdef Triangle edges
+        cdef Block block
+        while sweep.next_block(&block):
+            for position in range(block.count):
+                take(block, position, parents, sizeof(index_t))
+                edges = take(block, position, ranks, sizeof(rank_t))
+                first = level_of(ranks[edges.first])
+                second, third = level_of(ranks[edges.second]), level_of(ranks[edges.third])
+                if min(second, third) == first:
+                    if second <= third:
+                        unite_by_number(parents, edges.first, edges.second)
+                    if third <= second:
+                        unite_by_number(parents, edges.first, edges.third)
+                elif second == third and second < first:
+                    unite_by_number(parents, edges.second, edges.third)
+        return 0
+
+    cdef int _assign_all(self) except -1 nogil:
+        """An edge's parent is a lesser edge of its class, so that one already has the supernode."""
         cdef rank_t* ranks = self.trusses.order.ranks.data()
         cdef Member* members = self.index.members.data()
         cdef index_t* parents = self.parents.data()
-        cdef index_t edge, root, edge_slots = self.parents.size()
-        cdef Py_ssize_t position
-        cdef int32_t first, second
-        cdef Pair others
-        cdef Span span
-
-        edge = sweep.next_edge(&span)
-        while edge:
-            for position in range(span.count):
-                others = span.pairs[position]
-                first, second = level_of(ranks[others.first]), level_of(ranks[others.second])
-                if min(first, second) == level_of(ranks[edge]):
-                    if first <= second:
-                        unite_by_number(parents, edge, others.first)
-                    if second <= first:
-                        unite_by_number(parents, edge, others.second)
-                elif first == second and first < level_of(ranks[edge]):
-                    unite_by_number(parents, others.first, others.second)
-            edge = sweep.next_edge(&span)
-
+        cdef index_t edge, edge_slots = self.parents.size()
         for edge in range(1, edge_slots):
-            if level_of(ranks[edge]):
-                root = root_of(parents, edge)
-                if root == edge:
-                    self.index.join(edge, self.index.create(level_of(ranks[edge])))
-                else:
-                    self.index.join(edge, members[root].supernode)
-        self.parents.assign(edge_slots, 0)
+            prefetch(&members[parents[min(edge + AHEAD, edge_slots - 1)]])
+            if parents[edge]:
+                self.index.join(edge, members[parents[edge]].supernode)
+                parents[edge] = 0
+            elif level_of(ranks[edge]):
+                self.index.join(edge, self.index.create(level_of(ranks[edge])))
+        return 0
 
-        edge = sweep.next_edge(&span)
-        while edge:
-            for position in range(span.count):
-                others = span.pairs[position]
+    cdef int _witness_all(self, Sweep sweep) except -1 nogil:
+        cdef Member* members = self.index.members.data()
+        cdef Py_ssize_t position
+        cdef Triangle edges
+        cdef Block block
+        while sweep.next_block(&block):
+            for position in range(block.count):
+                edges = take(block, position, members, sizeof(Member))
                 witness_triangle(
-                    self.index, members[edge], members[others.first], members[others.second], 1
+                    self.index, members[edges.first], members[edges.second], members[edges.third], 1
                 )
-            edge = sweep.next_edge(&span)
-        return self.index.tidy()
+        return 0
 
     cdef int withdraw(self, index_t edge) except -1 nogil:
         """Let go of an edge that the topology is about to lose."""

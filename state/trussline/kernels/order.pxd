@@ -19,6 +19,7 @@ cdef class Order:
     cdef int clear(self) except -1 nogil
     cdef void take_out(self, index_t item) noexcept nogil
     cdef int append(self, int32_t level, index_t item) except -1 nogil
+    cdef int fill(self, int32_t level, const vector[index_t]& items) except -1 nogil
     cdef int place(
         self, int32_t level, index_t anchor, const index_t* items, Py_ssize_t count
     ) except -1 nogil

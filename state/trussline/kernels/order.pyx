@@ -7,6 +7,7 @@ everything, so it can stand in for a missing member of a group.
 
 cimport cython
 from libc.stdint cimport UINT64_MAX, int32_t
+from libcpp.vector cimport vector
 
 from trussline.kernels.pages cimport make_large
 from trussline.kernels.types cimport (
@@ -42,6 +43,21 @@ cdef class Order:
     cdef int append(self, int32_t level, index_t item) except -1 nogil:
         cdef index_t tail = self.levels[level].tail if <size_t>level < self.levels.size() else 0
         return self.place(level, tail, &item, 1)
+
+    cdef int fill(self, int32_t level, const vector[index_t]& items) except -1 nogil:
+        """Like `place`, for a new highest level. It never waits to follow the chain."""
+        cdef rank_t step = min(END_SPACING, ceiling_of(0) // (items.size() + 1))
+        cdef rank_t rank = floor_of(level) + (ceiling_of(0) - step * (items.size() + 1)) // 2
+        cdef index_t previous = 0
+        cdef size_t position
+        self.levels.resize(level + 1)
+        for position in range(items.size()):
+            rank += step
+            self.ranks[items[position]] = rank
+            self._join(level, previous, items[position])
+            previous = items[position]
+        self._join(level, previous, 0)
+        return 0
 
     cdef int place(
         self, int32_t level, index_t anchor, const index_t* items, Py_ssize_t count

@@ -47,5 +47,5 @@ cdef class Peeling:
 
 
 cdef inline void expect_item(Peeling peeling, index_t item) noexcept nogil:
-    prefetch(&peeling.order.ranks[item])
-    prefetch(&peeling.counts[item])
+    prefetch(peeling.order.ranks.data() + item)
+    prefetch(peeling.counts.data() + item)

@@ -60,6 +60,7 @@ cdef class Peeling:
         cdef Py_ssize_t position, kept
         cdef int32_t level = 0
         cdef index_t item
+        queue.reserve(items.size())
         self.order.clear()
         counts[0].led = 0
         for item in items:
@@ -80,7 +81,7 @@ cdef class Peeling:
             position = 0
             while position < <Py_ssize_t>queue.size():
                 position = self._peel_some(queue, position, level)
-            self.order.place(level, 0, queue.data(), queue.size())
+            self.order.fill(level, queue)
             level += 1
         return 0
 
@@ -93,7 +94,8 @@ cdef class Peeling:
         """
         cdef rank_t* ranks = self.order.ranks.data()
         cdef Counts* counts = self.counts.data()
-        cdef Py_ssize_t position, index, stop = min(start + PEELED_AT_ONCE, <Py_ssize_t>queue.size())
+        cdef Py_ssize_t position, index
+        cdef Py_ssize_t stop = min(start + PEELED_AT_ONCE, <Py_ssize_t>queue.size())
         cdef Py_ssize_t[PEELED_AT_ONCE] group_ends
         cdef int32_t backing
         cdef rank_t lowest

@@ -2,7 +2,18 @@ cimport cython
 from libcpp.vector cimport vector
 
 from trussline.kernels.triangles cimport Mark
-from trussline.kernels.types cimport Link, Pair, Span, index_t
+from trussline.kernels.types cimport AHEAD, Link, index_t, prefetch
+
+# Its three edges.
+cdef struct Triangle:
+    index_t first
+    index_t second
+    index_t third
+
+# A borrowed view, good until the next is asked for.
+cdef struct Block:
+    Triangle* triangles
+    Py_ssize_t count
 
 
 @cython.final
@@ -10,13 +21,23 @@ cdef class Sweep:
     cdef vector[Link] upward
     cdef vector[index_t] starts
     cdef vector[Mark] marks
-    cdef vector[Pair] found
-    # For the first edges, how many triangles each has in `found`.
-    cdef vector[index_t] counts
-    cdef Py_ssize_t offset
-    cdef Py_ssize_t widest
+    cdef vector[Triangle] found
     cdef index_t vertex
     cdef Py_ssize_t position
+    # The triangles at the edges before `kept_to`.
+    cdef vector[Triangle] kept
+    cdef Py_ssize_t kept_to
 
-    cdef index_t next_edge(self, Span* found) noexcept nogil
-    cdef inline Py_ssize_t _find(self, index_t other, Pair* found) noexcept nogil
+    cdef int next_block(self, Block* block) except -1 nogil
+    cdef inline Py_ssize_t _find(self, Triangle* found) noexcept nogil
+
+
+cdef inline Triangle take(
+    Block block, Py_ssize_t position, const void* by_edge, size_t item_size
+) noexcept nogil:
+    """Return a triangle, and start to fetch the entries that an array has for a later one."""
+    cdef Triangle later = block.triangles[min(position + 2 * AHEAD, block.count - 1)]
+    prefetch(<const char*>by_edge + later.first * item_size)
+    prefetch(<const char*>by_edge + later.second * item_size)
+    prefetch(<const char*>by_edge + later.third * item_size)
+    return block.triangles[position]

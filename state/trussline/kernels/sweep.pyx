@@ -6,15 +6,17 @@ than reading them, so the first pass keeps them for the later ones.
 """
 
 cimport cython
+from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology
-from trussline.kernels.triangles cimport Mark, match_marks
-from trussline.kernels.types cimport AHEAD, Link, Pair, Span, index_t, prefetch
+from trussline.kernels.triangles cimport Mark
+from trussline.kernels.types cimport AHEAD, Link, index_t, prefetch
 
 cdef enum:
     KEPT_AN_EDGE = 3
+    BLOCK = 2048
 
 
 @cython.final
@@ -38,46 +40,48 @@ cdef class Sweep:
                 self.starts[vertex + 1] = count
             self.upward.pop_back()
             make_large(self.marks, vertex_slots)
-            self.widest = widest + 1
-            make_large(self.found, KEPT_AN_EDGE * self.upward.size() + 2 * self.widest)
-            self.counts.reserve(self.upward.size())
+            self.found.resize(BLOCK + widest)
+            self.kept.reserve(KEPT_AN_EDGE * self.upward.size())
 
-    cdef index_t next_edge(self, Span* found) noexcept nogil:
-        """Return the next edge, with the triangles reported at it. At the end rewind, giving 0."""
-        cdef Link* upward = self.upward.data()
-        cdef bint is_next
-        if self.position == <Py_ssize_t>self.upward.size():
-            self.position = self.vertex = self.offset = 0
-            return 0
-        cdef Link link = upward[self.position]
-        found.pairs = self.found.data() + self.offset
-        if self.position < <Py_ssize_t>self.counts.size():
-            found.count = self.counts[self.position]
-            self.offset += found.count
-        else:
-            found.count = self._find(link.vertex, found.pairs)
-            is_next = self.position == <Py_ssize_t>self.counts.size()
-            if is_next and self.offset + found.count + self.widest <= <Py_ssize_t>self.found.size():
-                self.counts.push_back(found.count)
-                self.offset += found.count
-        self.position += 1
-        return link.edge
+    cdef int next_block(self, Block* block) except -1 nogil:
+        """Find some more triangles. If there are none, rewind and return False."""
+        cdef Py_ssize_t start = self.position, count = 0
+        cdef Triangle* found = self.found.data()
+        if start < self.kept_to:
+            self.position = self.kept_to
+            block[0] = Block(self.kept.data(), self.kept.size())
+            return True
+        while count < BLOCK and self.position < <Py_ssize_t>self.upward.size():
+            count += self._find(found + count)
+            self.position += 1
+        if start == self.position:
+            self.position = self.vertex = 0
+            return False
+        if start == self.kept_to and self.kept.size() + count <= self.kept.capacity():
+            self.kept.insert(self.kept.end(), found, found + count)
+            self.kept_to = self.position
+        block[0] = Block(found, count)
+        return True
 
-    cdef inline Py_ssize_t _find(self, index_t other, Pair* found) noexcept nogil:
+    cdef inline Py_ssize_t _find(self, Triangle* found) noexcept nogil:
+        """To stay free of branches it writes every candidate, and counts those that close."""
         cdef Link* upward = self.upward.data()
-        cdef Py_ssize_t position
+        cdef Mark* marks = self.marks.data()
+        cdef Link base = upward[self.position]
+        cdef Py_ssize_t position, count = 0
+        cdef Mark mark
         if self.position >= self.starts[self.vertex + 1]:
             while self.position >= self.starts[self.vertex + 1]:
                 self.vertex += 1
             for position in range(self.starts[self.vertex], self.starts[self.vertex + 1]):
-                self.marks[upward[position].vertex] = Mark(self.vertex, upward[position].edge)
+                marks[upward[position].vertex] = Mark(self.vertex, upward[position].edge)
         if self.position + 2 * AHEAD < <Py_ssize_t>self.upward.size():
             prefetch(&self.starts[upward[self.position + 2 * AHEAD].vertex])
+            prefetch(&marks[upward[self.position + 2 * AHEAD].vertex])
             prefetch(upward + self.starts[upward[self.position + AHEAD].vertex])
-        return match_marks(
-            upward + self.starts[other],
-            self.starts[other + 1] - self.starts[other],
-            self.marks.data(),
-            self.vertex,
-            found,
-        )
+        cdef uint32_t stamp = self.vertex
+        for position in range(self.starts[base.vertex], self.starts[base.vertex + 1]):
+            mark = marks[upward[position].vertex]
+            found[count] = Triangle(base.edge, mark.edge, upward[position].edge)
+            count += mark.stamp == stamp
+        return count

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 from libcpp.vector cimport vector
 
 from trussline.kernels.topology cimport Topology
-from trussline.kernels.types cimport Link, Pair, Span, index_t
+from trussline.kernels.types cimport Pair, Span, index_t
 
 cdef struct Mark:
     uint32_t stamp
@@ -27,19 +27,3 @@ cdef class Triangles:
     cdef void _mark(self, index_t vertex) noexcept nogil
     cdef Py_ssize_t _scan(self, index_t vertex, Pair* found) noexcept nogil
     cdef Py_ssize_t _search(self, index_t small, index_t large, Pair* found) noexcept nogil
-
-
-cdef inline Py_ssize_t match_marks(
-    const Link* links, Py_ssize_t degree, const Mark* marks, uint32_t stamp, Pair* found
-) noexcept nogil:
-    """Pair each link to a marked vertex with the edge that marked it; return how many there are.
-
-    To stay free of branches it writes every pair and keeps some, so `found` needs one spare place.
-    """
-    cdef Py_ssize_t position, count = 0
-    cdef Mark mark
-    for position in range(degree):
-        mark = marks[links[position].vertex]
-        found[count] = Pair(mark.edge, links[position].edge)
-        count += mark.stamp == stamp
-    return count

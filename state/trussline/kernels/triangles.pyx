@@ -90,10 +90,18 @@ cdef class Triangles:
         self.work += degree
 
     cdef Py_ssize_t _scan(self, index_t vertex, Pair* found) noexcept nogil:
+        """To stay free of branches it writes every pair, so `found` needs one spare place."""
+        cdef Mark* marks = self.marks.data()
         cdef Link* links = self.topology.links[vertex].data()
-        cdef Py_ssize_t degree = self.topology.links[vertex].size()
+        cdef Py_ssize_t position, count = 0, degree = self.topology.links[vertex].size()
+        cdef uint32_t stamp = self.stamp
+        cdef Mark mark
+        for position in range(degree):
+            mark = marks[links[position].vertex]
+            found[count] = Pair(mark.edge, links[position].edge)
+            count += mark.stamp == stamp
         self.work += degree
-        return match_marks(links, degree, self.marks.data(), self.stamp, found)
+        return count
 
     cdef Py_ssize_t _search(self, index_t small, index_t large, Pair* found) noexcept nogil:
         cdef Link* links = self.topology.links[large].data()

@@ -7,7 +7,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from trussline.kernels.peeling cimport Counts, Peeling
-from trussline.kernels.sweep cimport Sweep
+from trussline.kernels.sweep cimport Block, Sweep, Triangle, take
 from trussline.kernels.topology cimport expect_degrees, expect_links
 from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.types cimport AHEAD, Pair, Span, index_t, level_of, prefetch, rank_t
@@ -81,16 +81,17 @@ cdef class Trusses(Peeling):
         self.triangle_count = 0
         cdef Counts* counts = self.counts.data()
         cdef vector[index_t] edges
-        cdef Py_ssize_t index
-        cdef Span span
-        cdef index_t edge = sweep.next_edge(&span)
-        while edge:
-            counts[edge].led += span.count
-            for index in range(span.count):
-                counts[span.pairs[index].first].led += 1
-                counts[span.pairs[index].second].led += 1
-            self.triangle_count += span.count
-            edge = sweep.next_edge(&span)
+        cdef Py_ssize_t position
+        cdef index_t edge
+        cdef Triangle triangle
+        cdef Block block
+        while sweep.next_block(&block):
+            for position in range(block.count):
+                triangle = take(block, position, counts, sizeof(Counts))
+                counts[triangle.first].led += 1
+                counts[triangle.second].led += 1
+                counts[triangle.third].led += 1
+            self.triangle_count += block.count
         edges.reserve(self.topology.edge_count)
         for edge in range(1, <index_t>self.counts.size()):
             if self.topology.ends[edge].first:

@@ -7,11 +7,14 @@ from libcpp.vector cimport vector
 from trussline.kernels.cores cimport Cores
 from trussline.kernels.edges cimport Addition, EdgeBatch, Edges
 from trussline.kernels.equitruss cimport EquiTruss
+from trussline.kernels.peeling cimport expect_item
 from trussline.kernels.sweep cimport Sweep
-from trussline.kernels.topology cimport Topology
+from trussline.kernels.topology cimport Topology, expect_degrees, expect_links
 from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.trusses cimport Trusses
-from trussline.kernels.types cimport AHEAD, Link, Pair, index_t, key_pair, prefetch
+from trussline.kernels.types cimport (
+    AHEAD, Link, Pair, Span, floor_of, index_t, key_pair, level_of, prefetch, rank_t
+)
 
 # Rough costs in the unit of `Triangles.work`. The benchmark of batches shows how well they choose.
 cdef enum:
@@ -24,7 +27,7 @@ cdef enum:
     SAMPLE_SHARE = 16
 
 # The index is best repaired at once, while an update's triangles are at hand. But when a large
-# clique has moved, the next few updates may well move it again.
+# clique has moved, it waits a few updates if one of them may move it again.
 cdef enum:
     LARGE_MOVE = 2000
     LONGEST_DELAY = 16
@@ -77,26 +80,39 @@ cdef class Upkeep:
 
     cdef int _apply(self, EdgeBatch batch) except -1 nogil:
         batch.resolve()
-        cdef size_t done = 0, added = 0, total = batch.removals.size() + batch.additions.size()
+        cdef size_t step, total = batch.removals.size() + batch.additions.size()
         cdef size_t final_edges = self.topology.edge_count + total - 2 * batch.removals.size()
         cdef int64_t work_before = self.triangles.work
         self.equitruss.repaired.clear()
         self.cores.admit_vertices()
         self.triangles.refresh()
-        while done < total:
-            if total > 1 and self._rebuild_pays(done, total - done, final_edges, work_before):
-                self._change_graph(batch, added)
+        for step in range(total):
+            if total > 1 and self._rebuild_pays(step, total - step, final_edges, work_before):
+                self._change_graph(batch, step)
                 return True
-            # Removing from the back and adding from the front shifts the fewest links.
-            if batch.removals.empty():
-                self._add(batch.additions[added])
-                added += 1
+            if step + 2 < total:
+                expect_degrees(self.topology, ends_at(batch, step + 2))
+                expect_links(self.topology, ends_at(batch, step + 1))
+            if step < batch.removals.size():
+                self._remove(removal_at(batch, step))
             else:
-                self._remove(batch.removals.back())
-                batch.removals.pop_back()
-            done += 1
-            if self.trusses.moved.size() < LARGE_MOVE or done % LONGEST_DELAY == 0 or done == total:
+                self._add(batch.additions[step - batch.removals.size()])
+            if not self._may_move_again(batch, step + 1, total):
                 self.equitruss.repair()
+        return False
+
+    cdef bint _may_move_again(self, EdgeBatch batch, size_t done, size_t total) noexcept nogil:
+        """Tell whether an update soon to come lies in as deep a core as a large move did."""
+        if self.trusses.moved.size() < LARGE_MOVE:
+            return False
+        cdef rank_t depth = floor_of(level_of(self.trusses.order.ranks[self.trusses.moved.back()]))
+        cdef rank_t* cores = self.cores.order.ranks.data()
+        cdef Pair ends
+        while done < total and done % LONGEST_DELAY:
+            ends = ends_at(batch, done)
+            if min(cores[ends.first], cores[ends.second]) > depth:
+                return True
+            done += 1
         return False
 
     cdef bint _rebuild_pays(
@@ -113,14 +129,39 @@ cdef class Upkeep:
             each += spent / done
         return each * left > rebuild
 
+    cdef int _expect_around(self, index_t edge) except -1 nogil:
+        """Start to fetch the state of an edge and of its first triangles, which lies far apart."""
+        cdef Py_ssize_t position
+        cdef Span span
+        expect_item(self.cores, self.topology.ends[edge].first)
+        expect_item(self.cores, self.topology.ends[edge].second)
+        self._expect_edge(edge)
+        self.triangles.at(edge, &span)
+        for position in range(min(span.count, AHEAD)):
+            self._expect_edge(span.pairs[position].first)
+            self._expect_edge(span.pairs[position].second)
+        return 0
+
+    cdef void _expect_edge(self, index_t edge) noexcept nogil:
+        expect_item(self.trusses, edge)
+        prefetch(self.trusses.order.chain.data() + edge)
+        prefetch(self.topology.ends.data() + edge)
+        prefetch(self.triangles.kept_at.data() + edge)
+        prefetch(self.equitruss.index.members.data() + edge)
+        prefetch(self.equitruss.index.chain.data() + edge)
+        prefetch(self.equitruss.parents.data() + edge)
+        prefetch(self.equitruss.splits.search_of.data() + edge)
+
     cdef int _add(self, Addition addition) except -1 nogil:
         cdef index_t edge = self.edges.connect(addition)
         self.triangles.refresh()
+        self._expect_around(edge)
         self.trusses.added(edge)
         return self.cores.added(key_pair(addition.key).first, key_pair(addition.key).second)
 
     cdef int _remove(self, index_t edge) except -1 nogil:
         cdef Pair ends = self.topology.ends[edge]
+        self._expect_around(edge)
         self.equitruss.withdraw(edge)
         self.trusses.withdraw(edge)
         self.topology.disconnect(edge)
@@ -128,13 +169,12 @@ cdef class Upkeep:
         self.trusses.sink()
         return self.cores.removed(ends.first, ends.second)
 
-    cdef int _change_graph(self, EdgeBatch batch, size_t added) except -1 nogil:
+    cdef int _change_graph(self, EdgeBatch batch, size_t done) except -1 nogil:
         cdef vector[Link]* links = self.topology.links.data()
         cdef vector[Link]* later
-        cdef size_t position
-        while not batch.removals.empty():
-            self.topology.disconnect(batch.removals.back())
-            batch.removals.pop_back()
+        cdef size_t position, added = done - min(done, batch.removals.size())
+        for position in range(done, batch.removals.size()):
+            self.topology.disconnect(removal_at(batch, position))
         batch.reserve_links()
         for position in range(added, batch.additions.size()):
             if position + 2 * AHEAD < batch.additions.size():
@@ -151,3 +191,15 @@ cdef class Upkeep:
         self.cores.check()
         self.trusses.check()
         self.equitruss.check()
+
+
+# A batch's steps are its removals from the back, then its additions from the front. That order
+# shifts the fewest links.
+cdef inline index_t removal_at(EdgeBatch batch, size_t step) noexcept nogil:
+    return batch.removals[batch.removals.size() - 1 - step]
+
+
+cdef inline Pair ends_at(EdgeBatch batch, size_t step) noexcept nogil:
+    if step < batch.removals.size():
+        return key_pair(batch.removed_keys[batch.removals.size() - 1 - step])
+    return key_pair(batch.additions[step - batch.removals.size()].key)
