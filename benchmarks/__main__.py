@@ -16,6 +16,7 @@ from benchmarks import (
     memory,
     models,
     queries,
+    shapes,
     standing,
     upkeep,
 )
@@ -27,6 +28,7 @@ _SECTIONS = (
     "batches",
     "queries",
     "growth",
+    "shapes",
     "files",
     "standing",
     "kafka",
@@ -43,9 +45,7 @@ def main(chosen: list[str]) -> None:
     machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
     print(f"{machine}, {libraries}")
     if workloads == [graphs.GENERATED]:
-        print(
-            "TRUSSLINE_DATA is not set, so this measures a generated graph, and no query or model."
-        )
+        print("TRUSSLINE_DATA is not set, so this measures generated graphs, and skips `models`.")
     workloads = [one for one in workloads if one.name in chosen] or workloads
     sections = [name for name in _SECTIONS if name in chosen] or _SECTIONS
     largest = next((one for one in workloads if one.name == "com-DBLP"), workloads[0])
@@ -57,9 +57,12 @@ def main(chosen: list[str]) -> None:
     reports: dict[str, Callable[[], object]] = {
         "upkeep": lambda: upkeep.report(workloads),
         "memory": lambda: by_graph("Bytes an edge, ids included", memory.measure),
-        "batches": lambda: by_graph("Batches", batches.measure),
-        "queries": lambda: queries.report(data) if data else None,
-        "growth": lambda: growth.report(data),
+        "batches": lambda: by_graph(
+            "A batch, over its single updates and over a build", batches.measure
+        ),
+        "queries": lambda: queries.report(data, largest),
+        "growth": growth.report,
+        "shapes": lambda: shapes.report(data),
         "files": lambda: files.report(largest),
         "standing": lambda: standing.report(largest),
         "kafka": lambda: kafka.report(largest),

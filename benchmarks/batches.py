@@ -1,7 +1,9 @@
 """Batches of every size, against their updates one at a time and against a rebuild."""
 
 import random
+from collections.abc import Callable
 from functools import partial
+from time import perf_counter
 from typing import Any
 
 from benchmarks import peers
@@ -12,6 +14,8 @@ from trussline import Engine
 Event = dict[str, Any]
 
 _SIZES = (2, 10, 100, 1000, 10_000, 100_000)
+_SECONDS_A_SIZE = 6
+_SINGLES = 2000
 
 
 def measure(workload: Workload) -> dict[str, str]:
@@ -23,10 +27,11 @@ def measure(workload: Workload) -> dict[str, str]:
     rebuild = seconds(lambda: peers.in_trussline(pairs), repeats=3)
     engines = [peers.in_trussline(pairs), peers.in_trussline(pairs)]
     for size in (size for size in _SIZES if size < len(pairs) / 2):
-        rounds = []
-        for _ in range(max(2, workload.updates // size)):
+        rounds: list[tuple[float, float]] = []
+        enough = perf_counter() + _SECONDS_A_SIZE
+        while len(rounds) < 2 or perf_counter() < enough:
             engines.reverse()
-            rounds.append(_round(engines, rng.sample(pairs, size), workload.updates, rng))
+            rounds.append(_round(engines, rng.sample(pairs, size), rng))
         batch, singly = (sum(times) / len(rounds) for times in zip(*rounds, strict=True))
         figures[f"{size:,} mixed updates"] = (
             f"{duration(batch)}: {batch / singly:.2f}, {batch / rebuild:.2f}"
@@ -34,9 +39,7 @@ def measure(workload: Workload) -> dict[str, str]:
     return figures
 
 
-def _round(
-    engines: list[Engine], chosen: Pairs, sample: int, rng: random.Random
-) -> tuple[float, float]:
+def _round(engines: list[Engine], chosen: Pairs, rng: random.Random) -> tuple[float, float]:
     """Return the batch's time, and that of its updates one by one, from a sample if need be."""
     absent, present = chosen[::2], chosen[1::2]
     events = [
@@ -46,11 +49,14 @@ def _round(
     ]
     for engine in engines:
         engine.apply(_event("remove_edge", ends) for ends in absent)
-    ways = [partial(engines[0].apply, events), partial(_singly, engines[1], events[:sample])]
+    ways: list[Callable[[], object]] = [
+        partial(engines[0].apply, events),
+        partial(_singly, engines[1], events[:_SINGLES]),
+    ]
     times = {way: timed(ways[way])[0] for way in rng.sample(range(2), 2)}
     for engine in engines:
         engine.add_edges(chosen)
-    return times[0], times[1] * max(1, len(events) / sample)
+    return times[0], times[1] * max(1, len(events) / _SINGLES)
 
 
 def _singly(engine: Engine, events: list[Event]) -> None:

@@ -1,14 +1,12 @@
-"""Generated graphs of one and of ten million edges, hard shapes, and a stream in time order."""
+"""Generated graphs of one and of ten million edges."""
 
-import multiprocessing
+import os
 import random
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from functools import partial
-from itertools import combinations, islice
-from pathlib import Path
+from itertools import islice
 
-from benchmarks import attributes, peers
+from benchmarks import peers
 from benchmarks.graphs import Pairs
 from benchmarks.memory import resident
 from benchmarks.report import duration, print_table, spread, timed
@@ -16,24 +14,29 @@ from benchmarks.upkeep import update_times
 from trussline import Engine
 
 _SIZES = (1_000_000, 10_000_000)
-_UPDATES = 10_000
-_HUB, _CLIQUE, _RING = 100_000, 300, 100_000
-_WEEK = 7 * 86_400
+_TURNS = 10
+_UPDATES_A_TURN = 2000
 
 
-def report(data: Path | None) -> None:
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as processes:
-        columns = {f"{size:,} edges": processes.submit(_grown, size).result() for size in _SIZES}
-    print_table("Growth, on generated graphs", columns)
-    shapes = {
-        f"A hub with {_HUB:,} neighbours": _shape(_hub(), 50),
-        f"A clique of {_CLIQUE}": _shape(combinations(range(_CLIQUE), 2), 10),
-        f"A ring of {_RING:,} triangles": _shape(_ring(), 50),
-    }
-    if data:
-        shapes["CollegeMsg in time order, a week's window"] = _in_time_order(data)
-    print_table("Hard shapes and a real stream", shapes)
+def report() -> None:
+    stream = list(islice(teams(random.Random(1)), max(_SIZES) + _TURNS * _UPDATES_A_TURN))
+    pairs = {size: stream[:size] for size in _SIZES}
+    engines, columns = {}, {}
+    for size in _SIZES:
+        engines[size], columns[size] = _built(pairs[size])
+    old: dict[int, list[float]] = {size: [] for size in _SIZES}
+    new: dict[int, list[float]] = {size: [] for size in _SIZES}
+    # Taking turns exposes both sizes to the same noise.
+    for turn in range(_TURNS):
+        for size, engine in engines.items():
+            old[size] += update_times(engine, pairs[size], _UPDATES_A_TURN, seed=turn)
+            start = size + turn * _UPDATES_A_TURN
+            arrivals = stream[start : start + _UPDATES_A_TURN]
+            new[size] += [timed(partial(engine.add_edge, u, v))[0] for u, v in arrivals]
+    for size, column in columns.items():
+        column |= spread("Removed and put back", old[size])
+        column |= spread("New edges in time order", new[size])
+    print_table("Growth", {f"{size:,} edges": column for size, column in columns.items()})
 
 
 def teams(rng: random.Random) -> Iterator[tuple[str, str]]:
@@ -53,51 +56,16 @@ def teams(rng: random.Random) -> Iterator[tuple[str, str]]:
         yield from ((names[-1], names[one]) for one in team)
 
 
-def _grown(size: int) -> dict[str, str]:
-    stream = teams(random.Random(1))
-    pairs, arrivals = list(islice(stream, size)), list(islice(stream, _UPDATES))
-    del stream
-    before = resident()
+def _built(pairs: Pairs) -> tuple[Engine, dict[str, str]]:
+    """The system's share of a build is mostly that of handing out new memory."""
+    yardstick = peers.yardstick(peers.in_networkit(pairs)[0])
+    memory, clocks = resident(), os.times()
     build, engine = timed(partial(peers.in_trussline, pairs))
-    grown, stats = resident() - before, engine.stats()
-    return {
-        "Triangles": f"{stats.triangles:,}",
-        "Bulk build": f"{duration(build)}, {duration(build / size * 1e3)} a thousand edges",
-        "Bytes an edge, without ids": f"{grown / size:.0f}",
-        **spread("Removed and put back", update_times(engine, pairs, _UPDATES)),
-        **spread(
-            "New edges in time order",
-            [timed(partial(engine.add_edge, *one))[0] for one in arrivals],
-        ),
+    user, system = os.times().user - clocks.user, os.times().system - clocks.system
+    return engine, {
+        "Triangles": f"{engine.stats().triangles:,}",
+        "T": duration(yardstick),
+        "Bulk build": f"{duration(build)}, {build / yardstick:.1f} T",
+        "Its processor time: own, system": f"{duration(user)}, {duration(system)}",
+        "Bytes an edge, without ids": f"{(resident() - memory) / len(pairs):.0f}",
     }
-
-
-def _hub() -> Iterator[tuple[int, int]]:
-    """A wheel: each spoke is in two triangles."""
-    for rim in range(1, _HUB + 1):
-        yield from ((0, rim), (rim, rim % _HUB + 1))
-
-
-def _ring() -> Iterator[tuple[int, int]]:
-    return ((at, (at + step) % _RING) for at in range(_RING) for step in (1, 2))
-
-
-def _shape(edges: Iterable[tuple[int, int]], count: int) -> dict[str, str]:
-    """Each edge is put back at once, so that every removal meets the whole shape."""
-    pairs: Pairs = [(str(u), str(v)) for u, v in edges]
-    build, engine = timed(partial(peers.in_trussline, pairs))
-    times = [
-        timed(partial(update, *ends))[0]
-        for ends in random.Random(1).sample(pairs, count)
-        for update in (engine.remove_edge, engine.add_edge)
-    ]
-    return {"Bulk build": duration(build), **spread("An update", times)}
-
-
-def _in_time_order(data: Path) -> dict[str, str]:
-    engine = Engine()
-    engine.set_window(_WEEK)
-    rows = attributes.rows(data / "collegemsg/CollegeMsg.txt")
-    return spread(
-        "An update", [timed(partial(engine.add_edge, u, v, int(ts)))[0] for u, v, ts in rows]
-    )

@@ -5,7 +5,7 @@ import random
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from functools import partial
 from itertools import count, cycle
 from multiprocessing import get_context
@@ -18,6 +18,7 @@ from kafka import KafkaProducer, TopicPartition
 from benchmarks import peers
 from benchmarks.graphs import Pairs, Workload
 from benchmarks.report import duration, percentile, print_table, timed
+from trussline import Engine
 from trussline_stream import Client, KafkaSettings
 from trussline_stream.broker.admin import Admin
 from trussline_stream.broker.development import development_broker
@@ -28,41 +29,62 @@ from trussline_stream.hosting.records import Source
 Event = dict[str, Any]
 
 _BATCH = 500
-_BATCHES = 40
+_STREAMS = (20_000, 200_000)
+_TURNS = 3
 _PROBES = 200
 _LOAD_BATCH = 100
 _LOAD_SHARE = 0.5
 
 
 def report(workload: Workload) -> None:
-    pairs, given = workload.pairs(), os.environ.get("TRUSSLINE_TEST_BROKER")
-    changed = random.Random(1).sample(pairs, _BATCH * _BATCHES // 2)
-    batches = _batches(changed, _BATCH)
-    library = (
-        _BATCH * _BATCHES / timed(partial(list, map(peers.in_trussline(pairs).apply, batches)))[0]
-    )
+    pairs, rates = workload.pairs(), {}
+    engine, changed = peers.in_trussline(pairs), random.Random(1).sample(pairs, _STREAMS[0] // 2)
+    for name, broker in _brokers().items():
+        with broker as address, _deployed(address, pairs) as client:
+            turns = {size: _rates(engine, client, pairs, size) for size in _STREAMS}
+            rates[name] = {
+                f"{size:,} updates": f"{through:,.0f} of {library:,.0f}, {through / library:.0%}"
+                for size, (library, through) in turns.items()
+            }
+            # Tansu takes most of a second over each reply, whatever the worker does.
+            if name != "Tansu":
+                columns = {"Idle": _latencies(client)}
+                with _load(client.settings, changed, rate := _LOAD_SHARE * min(turns[_STREAMS[0]])):
+                    columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
+                print_table(f"Latency through {name}, p50 and p99", columns)
+    print_table(f"Updates of {workload.name} a second, through Kafka and in the library", rates)
+
+
+def _brokers() -> dict[str, AbstractContextManager[str]]:
+    if given := os.environ.get("TRUSSLINE_TEST_BROKER"):
+        return {given: nullcontext(given)}
+    return {"Tansu": development_broker("tansu"), "noida": development_broker("noida")}
+
+
+@contextmanager
+def _deployed(broker: str, pairs: Pairs) -> Iterator[Client]:
+    settings = KafkaSettings(broker, prefix=f"bench-{uuid.uuid4().hex[:8]}")
+    flags = ["--broker", broker, "--prefix", settings.prefix]
+    flags += ["--checkpoint-seconds", "3600", "--failover-seconds", "6"]
     with ExitStack() as cleanup:
-        broker = cleanup.enter_context(nullcontext(given) if given else development_broker())
-        settings = KafkaSettings(broker, prefix=f"bench-{uuid.uuid4().hex[:8]}")
-        admin = cleanup.enter_context(closing(Admin(settings)))
-        cleanup.callback(admin.delete_topics)
+        cleanup.callback(cleanup.enter_context(closing(Admin(settings))).delete_topics)
         folder = Path(cleanup.enter_context(TemporaryDirectory()))
-        flags = ["--broker", broker, "--prefix", settings.prefix, "--checkpoint-seconds", "3600"]
         cleanup.callback((worker := ServerProcess(folder, *flags)).kill)
         worker.ready()
         client = cleanup.enter_context(Client(settings, timeout=600))
         client.add_edges(pairs)
         client.wait()
-        through = _BATCH * _BATCHES / timed(partial(_stream, client, batches))[0]
-        rates = {
-            f"The library, in batches of {_BATCH}": f"{library:,.0f} a second",
-            "Sent so, until applied": f"{through:,.0f} a second, {through / library:.0%}",
-        }
-        print_table(f"Updates of {workload.name} through Kafka", {"": rates})
-        columns = {"Idle": _latencies(client, settings)}
-        with _load(settings, changed, rate := _LOAD_SHARE * min(library, through)):
-            columns[f"Under {rate:,.0f} updates a second"] = _latencies(client, settings)
-        print_table("Latency through Kafka, p50 and p99", columns)
+        yield client
+
+
+def _rates(engine: Engine, client: Client, pairs: Pairs, size: int) -> tuple[float, float]:
+    """Return the library's rate and that through Kafka, from the turn with the median ratio."""
+    turns = []
+    for turn in range(_TURNS):
+        batches = _batches(random.Random(turn).sample(pairs, size // 2), _BATCH)
+        library = timed(partial(list, map(engine.apply, batches)))[0]
+        turns.append((size / library, size / timed(partial(_stream, client, batches))[0]))
+    return sorted(turns, key=lambda rates: rates[1] / rates[0])[_TURNS // 2]
 
 
 def _batches(changed: Pairs, size: int) -> list[list[Event]]:
@@ -78,8 +100,8 @@ def _stream(client: Client, batches: list[list[Event]]) -> None:
         client.wait()
 
 
-def _latencies(client: Client, settings: KafkaSettings) -> dict[str, str]:
-    with _echo(settings) as round_trip:
+def _latencies(client: Client) -> dict[str, str]:
+    with _echo(client.settings) as round_trip:
         bare = _probe(round_trip)
     query = _probe(lambda: client.ask({"type": "stats", "after": {}}))
     client.add_edges([("probe a", "probe b"), ("probe b", "probe c")])

@@ -10,9 +10,10 @@ from statistics import fmean, median
 
 import networkx as nx
 
-from benchmarks import attributes, graphs, peers
-from benchmarks.graphs import Pairs
+from benchmarks import attributes, peers
+from benchmarks.graphs import Pairs, Workload
 from benchmarks.report import duration, print_table, timed
+from trussline.messages.queries import AcsMethod
 
 _R = 0.3
 _ASKED = 100
@@ -20,19 +21,28 @@ _TRUSS_K = 5
 _DECILES = 10
 
 
-def report(data: Path) -> None:
+def report(data: Path | None, largest: Workload) -> None:
+    pairs = largest.pairs()
+    columns = _public_acs(data) if data else {"generated, k 3": _acs(pairs, _drawn(pairs), 3)}
+    print_table(f"ACS at r {_R}, mean a query", columns)
+    print_table(f"Truss communities on {largest.name}, k {_TRUSS_K}", {"": _truss(pairs)})
+
+
+def _drawn(pairs: Pairs) -> dict[str, set[str]]:
+    rng = random.Random(1)
+    return {vertex: set(rng.sample("abcdef", 3)) for ends in pairs for vertex in ends}
+
+
+def _public_acs(data: Path) -> dict[str, dict[str, str]]:
     friends = [(u, v) for u, v in attributes.rows(data / "ego-facebook/facebook_combined.txt")]
     rows = attributes.rows(data / "deezer/HU_edges.csv")[1:]
     listeners = [(u, v) for u, v in (row[0].split(",") for row in rows)]
     with gzip.open(data / "deezer/HU_genres.json.gz") as file:
         genres = {vertex: set(own) for vertex, own in json.load(file).items()}
-    columns = {
+    return {
         "ego-Facebook, k 5": _acs(friends, attributes.facebook_features(data), 5),
         "Deezer, k 3": _acs(listeners, genres, 3),
     }
-    print_table(f"ACS at r {_R}, mean a query", columns)
-    dblp = next(one for one in graphs.PUBLIC if one.name == "com-DBLP")
-    print_table(f"Truss communities on com-DBLP, k {_TRUSS_K}", {"": _truss(dblp.pairs())})
 
 
 def _acs(pairs: Pairs, keywords: Mapping[str, Set[str]], k: int) -> dict[str, str]:
@@ -43,19 +53,22 @@ def _acs(pairs: Pairs, keywords: Mapping[str, Set[str]], k: int) -> dict[str, st
     )
     eligible = [one for one in sorted(graph) if engine.core_number(one) >= 5]
     vertices = random.Random(1).sample(eligible, _ASKED)
+    ours: dict[AcsMethod, list[float]] = {"local": [], "global": []}
     theirs = []
-    for vertex in vertices:
+    for number, vertex in enumerate(vertices):
+        found = {}
+        # Whichever comes first pays for what is not in the cache, so they take turns.
+        for method in sorted(ours, reverse=number % 2 == 0):
+            time, found[method] = timed(partial(engine.acs, vertex, k, _R, method=method))
+            ours[method].append(time)
         time, members = timed(partial(_acs_in_networkx, graph, keywords, vertex, k))
-        ours = [one.vertices for one in engine.acs(vertex, k, _R, method="global")]
-        if ours != ([sorted(members)] if members else []):
-            raise AssertionError(f"networkx disagrees on {vertex}")
         theirs.append(time)
-    figures = {"networkx: filter, then `k_core`": duration(fmean(theirs))}
-    for method in ("local", "global"):
-        query = {"type": "acs", "k": k, "r": _R, "method": method}
-        mean = fmean(timed(partial(engine.answer, query | {"vertex": one}))[0] for one in vertices)
-        figures[f"`{method}`"] = f"{duration(mean)}, {fmean(theirs) / mean:,.0f} times as fast"
-    return figures
+        if [one.vertices for one in found["global"]] != ([sorted(members)] if members else []):
+            raise AssertionError(f"networkx disagrees on {vertex}")
+    return {"networkx: filter, then `k_core`": duration(fmean(theirs))} | {
+        f"`{method}`": f"{duration(fmean(times))}, {sum(theirs) / sum(times):,.0f} times as fast"
+        for method, times in ours.items()
+    }
 
 
 def _acs_in_networkx(

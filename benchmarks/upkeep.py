@@ -77,9 +77,9 @@ def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
     }, drawn
 
 
-def update_times(engine: Engine, pairs: Pairs, count: int) -> list[float]:
+def update_times(engine: Engine, pairs: Pairs, count: int, seed: int = 1) -> list[float]:
     """Remove random edges and add them back, reading the indexes after each."""
-    untouched, *changed = random.Random(1).sample(pairs, count + 1)
+    untouched, *changed = random.Random(seed).sample(pairs, count + 1)
     before, times = engine.stats(), []
     for update in (engine.remove_edge, engine.add_edge):
         for u, v in changed:

@@ -2,7 +2,7 @@
 
 import re
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -37,6 +37,7 @@ class KafkaSettings:
 
     broker: str
     prefix: str = DEFAULT_PREFIX
+    _: KW_ONLY
     partitions: int | None = None
     replication: int | None = None
     tls: bool = False

@@ -1,5 +1,6 @@
 """Cores, trussness and EquiTruss equal their definitions after every update."""
 
+import math
 import random
 from itertools import combinations, islice
 
@@ -116,6 +117,35 @@ def test_a_clique_larger_than_the_triangle_cache_falls_and_rises():
     engine.add_edge(3, 77)
     assert engine.stats().max_trussness == 130
     engine.check()
+
+
+@pytest.mark.parametrize("seed", range(2 * EFFORT))
+def test_batches_that_move_large_cliques_repeatedly(seed):
+    rng = random.Random(seed)
+    cliques = clique(range(70)) + clique(range(60, 135))
+    pairs = cliques + [(rng.randrange(135), rng.randrange(135, 200)) for _ in range(2500)]
+    engine = Engine()
+    engine.add_edges(pairs)
+    engine._indexes.upkeep.rebuild_penalty = math.inf
+    absent = []
+    for size in (2, 5, 17, 40, 3):
+        gone = rng.sample(pairs, size)
+        engine.apply([add(*ends) for ends in absent] + [remove(*ends) for ends in gone])
+        absent = gone
+        engine.check()
+    assert rebuilds(engine) == 1
+
+
+@pytest.mark.parametrize("density", [0.05, 0.22, 0.4])
+def test_a_bulk_build_with_few_or_many_triangles_an_edge(density):
+    graph = nx.relabel_nodes(nx.gnp_random_graph(200, density, seed=1), str)
+    engine, singly = Engine(), incremental_engine()
+    engine.add_edges(graph.edges)
+    singly.add_edges(graph.edges)
+    assert (rebuilds(engine), rebuilds(singly)) == (1, 0)
+    assert engine.stats().triangles == sum(nx.triangles(graph).values()) // 3
+    assert answers.indexes(engine.query) == answers.indexes(singly.query)
+    singly.check()
 
 
 def test_a_hub_gains_and_loses_edges():

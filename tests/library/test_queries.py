@@ -126,6 +126,33 @@ def test_attributed_communities(seed):
     assert answered > 20
 
 
+@pytest.mark.parametrize("seed", range(3 * EFFORT))
+def test_attributed_communities_while_ever_new_keywords_come_and_go(seed):
+    rng = random.Random(seed)
+    graph = nx.relabel_nodes(nx.gnp_random_graph(30, 0.3, seed=seed), str)
+    engine, keywords, answered = Engine(), {}, 0
+    engine.add_edges(graph.edges)
+    for step in range(600):
+        vertex = rng.choice(list(graph))
+        words = {str(step // 100 + rng.randrange(4)) for _ in range(rng.randrange(4))}
+        own = keywords.get(vertex, set())
+        op, keywords[vertex] = rng.choice(
+            [
+                ("set_keywords", words),
+                ("add_keywords", own | words),
+                ("remove_keywords", own - words),
+                ("clear_attributes", set()),
+            ]
+        )
+        engine.apply({"op": op, "vertex": vertex, "keywords": list(words)})
+        similar = definitions.similar_vertices(graph, keywords, keywords[vertex], 0.25)
+        largest = definitions.largest_acs(graph, similar, vertex, 2)
+        found = engine.acs(vertex, 2, 0.25, method="global")
+        assert [set(one.vertices) for one in found] == ([largest] if largest else [])
+        answered += bool(largest)
+    assert answered > 100
+
+
 @pytest.mark.parametrize("seed", range(5 * EFFORT))
 def test_answers_do_not_depend_on_history(seed):
     for engine, mirror, rng in islice(snapshots(seed, [12], steps=300), 0, None, 10):

@@ -10,16 +10,8 @@ from trussline.graph.window import Window
 from trussline.kernels.edges import Edges
 from trussline.kernels.keywords import KeywordRuns
 from trussline.kernels.vertices import as_id
-from trussline.messages.events import (
-    AddKeywords,
-    AttributeEvent,
-    ClearAttributes,
-    RemoveKeywords,
-    SetKeywords,
-)
+from trussline.messages.events import KEYWORD_EVENTS, AttributeEvent
 from trussline.messages.values import Id
-
-_KEYWORD_EVENTS = (SetKeywords, AddKeywords, RemoveKeywords, ClearAttributes)
 
 
 class Graph:
@@ -66,7 +58,7 @@ class Graph:
         """Apply the event, and return the number of its vertex, which `release` should then see."""
         self.attributes.apply(event)
         number = self.vertices.admit(event.vertex)
-        if isinstance(event, _KEYWORD_EVENTS):
+        if isinstance(event, KEYWORD_EVENTS):
             self.keyword_runs.forget(number)
         return number
 

@@ -19,9 +19,6 @@ from trussline.messages.queries import Frequency
 _FOLLOWED_SHARE = 0.1
 _ALWAYS_FOLLOWED = 1000
 
-LABEL_EVENTS = (events.SetLabels, events.AddLabels, events.RemoveLabels, events.ClearAttributes)
-_PROPERTY_EVENTS = (events.SetProperties, events.ClearAttributes)
-
 
 class OnDemand:
     """The CP-tree may take half of `memory`, and the TC-Tree of each frequency a quarter."""
@@ -68,7 +65,7 @@ class OnDemand:
     def change_attributes(self, event: events.AttributeEvent) -> int:
         """Like `Graph.change_attributes`, and follow the change."""
         attributes, name = self._graph.attributes, str(event.vertex)
-        follows_labels = self._cp_tree and isinstance(event, LABEL_EVENTS)
+        follows_labels = self._cp_tree and isinstance(event, events.LABEL_EVENTS)
         old_labels = set(attributes.labels.get(name, ())) if follows_labels else set()
         old_transactions = self._transactions_at_stake(event)
 
@@ -78,7 +75,7 @@ class OnDemand:
             self._cp_tree.labels_changed(
                 old_labels.symmetric_difference(attributes.labels.get(name, ()))
             )
-        if self._weights and isinstance(event, _PROPERTY_EVENTS):
+        if self._weights and isinstance(event, events.PROPERTY_EVENTS):
             self._weights.properties_changed(vertex)
             self._classes.clear()
         for one, old in old_transactions.items():

@@ -3,13 +3,9 @@ from collections.abc import Hashable, Iterable, Mapping, Set
 class VertexFilter:
     def admits(self, vertex: int) -> int: ...
 
-class SimilarKeywords(VertexFilter):
+class Sharers(VertexFilter):
     def __init__(
-        self,
-        ids: list[str],
-        keywords: Mapping[str, Set[Hashable]],
-        like: Iterable[Hashable],
-        threshold: float,
+        self, ids: list[str], sets: Mapping[str, Set[Hashable]], items: Iterable[Hashable]
     ) -> None: ...
 
 class Carriers(VertexFilter):

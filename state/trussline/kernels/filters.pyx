@@ -13,31 +13,20 @@ cdef class VertexFilter:
 
 
 @cython.final
-cdef class SimilarKeywords(VertexFilter):
-    """Admits vertices whose keywords have a Jaccard index of at least `threshold` with `like`."""
+cdef class Sharers(VertexFilter):
+    """Admits the vertices whose set of keywords or labels holds any of the items."""
 
     cdef list ids
-    cdef dict keywords
-    cdef set like
-    cdef double threshold
+    cdef dict sets
+    cdef frozenset items
 
-    def __cinit__(self, list ids not None, dict keywords not None, like, double threshold):
+    def __cinit__(self, list ids not None, dict sets not None, items):
         self.ids = ids
-        self.keywords = keywords
-        self.like = set(like)
-        self.threshold = threshold
+        self.sets = sets
+        self.items = frozenset(items)
 
     cpdef int admits(self, index_t vertex) except -1:
-        cdef set own = self.keywords.get(self.ids[vertex]), fewer, more
-        cdef Py_ssize_t shared = 0
-        if own is None:
-            return self.threshold == 0 or not self.like
-        fewer, more = (own, self.like) if len(own) < len(self.like) else (self.like, own)
-        for keyword in fewer:
-            shared += keyword in more
-        # One correctly rounded division gives the very float that the same fraction is written as,
-        # so 3/10 meets 0.3. Multiplying the threshold instead would not.
-        return <double>shared / <double>(len(own) + len(self.like) - shared) >= self.threshold
+        return not self.items.isdisjoint(self.sets.get(self.ids[vertex], ()))
 
 
 @cython.final

@@ -18,11 +18,11 @@ from trussline.kernels.types cimport (
 
 # Rough costs in the unit of `Triangles.work`. The benchmark of batches shows how well they choose.
 cdef enum:
-    REBUILD_FIXED = 20_000
-    REBUILD_PER_VERTEX = 30
-    REBUILD_PER_EDGE = 180
-    REBUILD_PER_TRIANGLE = 40
-    UPDATE_FIXED = 500
+    REBUILD_FIXED = 40_000
+    REBUILD_PER_VERTEX = 20
+    REBUILD_PER_EDGE = 110
+    REBUILD_PER_TRIANGLE = 22
+    UPDATE_FIXED = 1000
     # Update costs are heavy-tailed: trust their mean once they add up to this part of a rebuild.
     SAMPLE_SHARE = 16
 

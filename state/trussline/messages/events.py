@@ -173,6 +173,12 @@ AttributeEvent = (
 )
 Event = EdgeEvent | AttributeEvent
 
+# The events that can change each kind of attribute.
+KEYWORD_EVENTS = (SetKeywords, AddKeywords, RemoveKeywords, ClearAttributes)
+LABEL_EVENTS = (SetLabels, AddLabels, RemoveLabels, ClearAttributes)
+PROPERTY_EVENTS = (SetProperties, ClearAttributes)
+TRANSACTION_EVENTS = (AddTransaction, RemoveTransaction, ClearAttributes)
+
 
 def op_of(event: Event | type[Event]) -> str:
     return str(event.__struct_config__.tag)

@@ -1,12 +1,11 @@
 """What the answer to each kind of query depends on."""
 
-import sys
 from collections.abc import Collection, Mapping, Set
 from typing import Any, Literal, NamedTuple
 
 from trussline.deadline import Deadline
 from trussline.indexes.live import Indexes
-from trussline.kernels.filters import SimilarKeywords, VertexFilter
+from trussline.kernels.filters import Sharers, VertexFilter
 from trussline.kernels.watchers import CORES, KEYWORDS, LABELS, TRUSSES
 from trussline.messages import queries
 from trussline.messages.results import Communities, Result
@@ -114,7 +113,7 @@ def _core_area(
 
 def _sharing_with(name: str, ids: list[str], sets: Mapping[str, Set[Any]]) -> VertexFilter:
     """Once some theme is feasible, a vertex that shares nothing is in no community."""
-    return SimilarKeywords(ids, sets, sets[name], sys.float_info.min)
+    return Sharers(ids, sets, sets[name])
 
 
 def _communities(found: Result) -> list[Any]:

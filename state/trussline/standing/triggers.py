@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Iterable, Set
 
 from trussline.indexes.live import Indexes
-from trussline.indexes.on_demand import LABEL_EVENTS
 from trussline.kernels.changes import Changes
 from trussline.kernels.edges import EdgeBatch
 from trussline.kernels.filters import VertexFilter
@@ -13,14 +12,6 @@ from trussline.standing.matching import Succession
 from trussline.standing.scopes import Scope
 from trussline.standing.trackers import Census, CoreTracker, Tracker, TrussTracker
 from trussline.standing.views import View
-
-_KEYWORD_EVENTS = (
-    events.SetKeywords,
-    events.AddKeywords,
-    events.RemoveKeywords,
-    events.ClearAttributes,
-)
-_TRANSACTION_EVENTS = (events.AddTransaction, events.RemoveTransaction, events.ClearAttributes)
 
 
 class Register:
@@ -104,7 +95,7 @@ class Triggers:
 
     def before_attributes(self, event: events.AttributeEvent) -> Set[str]:
         """Return the watched items whose frequencies the event may change."""
-        if not isinstance(event, _TRANSACTION_EVENTS):
+        if not isinstance(event, events.TRANSACTION_EVENTS):
             return frozenset()
         self._wake(self._topics, ["transactions"])
         if not self._items.views:
@@ -116,8 +107,8 @@ class Triggers:
         self._wake(self.anchors, [str(event.vertex)])
         self._wake(self._topics, ["attributes"])
         self._wake(self._items, items)
-        kinds = KEYWORDS * isinstance(event, _KEYWORD_EVENTS)
-        kinds |= LABELS * isinstance(event, LABEL_EVENTS)
+        kinds = KEYWORDS * isinstance(event, events.KEYWORD_EVENTS)
+        kinds |= LABELS * isinstance(event, events.LABEL_EVENTS)
         if kinds:
             self._attributed[vertex] = self._attributed.get(vertex, 0) | kinds
 
