@@ -72,7 +72,7 @@ class Evaluation:
             "communities": len(self._found),
         }
         means: dict[str, list[float]] = {
-            "mean size": [len(one) for one in self._found],
+            "mean_size": [len(one) for one in self._found],
             **self._scores,
         }
         return {**counts, **{name: round(fmean(one), 4) for name, one in means.items() if one}}
