@@ -20,7 +20,7 @@ async function fetchState() {
   }
 }
 
-function showGraphs(graphs) {
+function takeGraphs(graphs) {
   if (failures) workspace.resume();
   failures = 0;
   workspace.setGraphs(graphs);
@@ -53,7 +53,7 @@ for (;;) {
     showFailure(error);
   } else {
     workspace ??= new Workspace(modelsFrom(schemas));
-    showGraphs(graphs);
+    takeGraphs(graphs);
   }
   await sleep(Math.min(LONGEST_REST_MS, Math.max(POLL_MS, 3 * spent, 250 * failures)));
 }

@@ -11,6 +11,15 @@ export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 /** Whether the same request may work later, with no change to the graph. */
 export const isPassing = (error) => !(error instanceof Refusal) || PASSING.has(error.code);
 
+/** Sends a fault in drawing to the console, so that it is not taken for a lost connection. */
+export function reportingErrors(draw) {
+  try {
+    draw();
+  } catch (error) {
+    reportError(error);
+  }
+}
+
 /** Asks one question at a time, and rests for several times as long as the last one took. */
 export class Paced {
   #running = null;
@@ -59,7 +68,7 @@ export class Paced {
       this.#isWanted = true;
       return RETRY_MS;
     }
-    this.show(value, error);
+    reportingErrors(() => this.show(value, error));
     return Math.max(this.leastRestMs, REST_FACTOR * (performance.now() - started));
   }
 }

@@ -1,7 +1,7 @@
 // Keeps one standing query going through lost connections, restarts and hidden tabs.
 
 import { Refusal, watch } from "./api.js";
-import { isPassing, sleep } from "./pacing.js";
+import { isPassing, reportingErrors, sleep } from "./pacing.js";
 import { mayStream, onTurnChange } from "./tabs.js";
 
 const RETRY_MS = [300, 1000, 2000, 4000];
@@ -40,7 +40,7 @@ export class Standing {
         for await (const update of watch(graph, query, signal)) {
           if (signal.aborted) return;
           failures = 0;
-          this.onUpdate(update);
+          reportingErrors(() => this.onUpdate(update));
           hasSample = isSampling;
           if (hasSample) break;
         }

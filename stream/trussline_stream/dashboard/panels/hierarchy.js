@@ -63,7 +63,8 @@ export class Hierarchy {
     }
     this.#levels = communityLevels(found?.communities ?? []);
     if (this.#levels.length) this.#draw("Members of the truss communities of ", name(this.#vertex));
-    else this.#draw(error?.code === "timeout" ? "It took too long." : "The vertex is in no triangle.");
+    else if (error) this.#draw(error.code === "timeout" ? "It took too long." : "No such vertex yet.");
+    else this.#draw("The vertex is in no triangle.");
   }
 
   #draw(...note) {
