@@ -116,7 +116,7 @@ class Engine(Models):
 
     def add_edges(self, pairs: Iterable[Iterable[Id]]) -> Outcome:
         """Add many edges as one batch. If a pair is bad, raise InvalidEventError and add none."""
-        listed = pairs if isinstance(pairs, list) else list(pairs)
+        listed = pairs if type(pairs) is list else list(pairs)
         with self._lock:
             writer = self._begin()
             try:

@@ -1,5 +1,7 @@
 """What each event does to a graph's facts."""
 
+from collections import deque, namedtuple
+
 import pytest
 
 from tests.library.changes import add, remove
@@ -60,6 +62,13 @@ def test_what_is_no_id_is_refused_and_changes_nothing(engine, bad):
 def test_what_is_no_pair_is_refused(engine, bad):
     with pytest.raises(InvalidEventError, match="pair 0: "):
         engine.add_edges([bad])
+
+
+@pytest.mark.parametrize("kind", [list, tuple, set, iter, deque, type("Rows", (list,), {})])
+@pytest.mark.parametrize("pair", [tuple, namedtuple("Ends", "u v")._make, frozenset])
+def test_pairs_may_come_in_any_iterable(engine, kind, pair):
+    assert engine.add_edges(kind([pair((str(at), at + 1)) for at in range(50)])).added == 50
+    assert engine.stats().vertices == 51
 
 
 def test_a_bad_event_is_rejected_alone(engine):

@@ -37,9 +37,9 @@ def _install(packages):
 
 if __name__ == "__main__":
     has_browser = find_chromium() or os.environ.get("TRUSSLINE_TEST_BROWSER")
-    wanted = ([] if has_browser else ["chromium", "fonts-liberation"]) + ["kcat"] * (
-        not shutil.which("kcat")
-    )
+    wanted = [] if has_browser else ["chromium", "fonts-liberation"]
+    if not shutil.which("kcat"):
+        wanted.append("kcat")
     if wanted:
         _install(wanted)
     if not shutil.which("kcat"):

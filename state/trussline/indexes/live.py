@@ -7,8 +7,8 @@ from typing import Protocol
 from trussline.graph.graph import Graph
 from trussline.indexes.on_demand import OnDemand
 from trussline.indexes.ranking import Ranking
+from trussline.kernels.batch import EdgeBatch
 from trussline.kernels.changes import Changes
-from trussline.kernels.edges import EdgeBatch
 from trussline.kernels.growth import Growth
 from trussline.kernels.subgraphs import Subgraphs
 from trussline.kernels.supergraph import Supergraph

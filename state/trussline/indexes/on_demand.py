@@ -10,8 +10,8 @@ from trussline.indexes.cp_tree import CpTree
 from trussline.indexes.pair_weights import PairWeights
 from trussline.indexes.tc_tree import TcTree
 from trussline.indexes.transactions import TransactionIndex
+from trussline.kernels.batch import EdgeBatch
 from trussline.kernels.cores import Cores
-from trussline.kernels.edges import EdgeBatch
 from trussline.messages import events
 from trussline.messages.queries import Frequency
 

@@ -1,7 +1,7 @@
 from typing import Any
 
+from trussline.kernels.batch import EdgeBatch
 from trussline.kernels.cores import Cores
-from trussline.kernels.edges import EdgeBatch
 from trussline.kernels.equitruss import EquiTruss
 
 class Changes:

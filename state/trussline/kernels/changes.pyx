@@ -5,8 +5,9 @@ from libc.stdint cimport uint64_t
 from libcpp.algorithm cimport sort, unique
 from libcpp.vector cimport vector
 
+from trussline.kernels.batch cimport EdgeBatch
 from trussline.kernels.cores cimport Cores
-from trussline.kernels.edges cimport Addition, EdgeBatch
+from trussline.kernels.edges cimport Addition
 from trussline.kernels.equitruss cimport EquiTruss
 from trussline.kernels.ledger cimport Entry
 from trussline.kernels.types cimport Pair, index_t, key_pair, pair_key

@@ -1,8 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint64_t
-from libcpp.unordered_map cimport unordered_map
-from libcpp.unordered_set cimport unordered_set
-from libcpp.utility cimport pair
+from libc.stdint cimport int32_t, uint64_t
 from libcpp.vector cimport vector
 
 from trussline.kernels.topology cimport Topology
@@ -13,6 +10,12 @@ cdef struct Addition:
     uint64_t key
     double time
 
+# An edge as a snapshot holds it.
+cdef struct Stored:
+    int32_t u
+    int32_t v
+    double time
+
 
 @cython.final
 cdef class Edges:
@@ -21,31 +24,3 @@ cdef class Edges:
     cdef vector[double] times
 
     cdef index_t connect(self, Addition addition) except -1 nogil
-
-
-@cython.final
-cdef class EdgeBatch:
-    cdef Edges edges
-    cdef vector[pair[uint64_t, int64_t]] changes
-    cdef vector[double] times
-    cdef public double horizon
-    cdef bint is_windowed
-    # With a window: the horizon at each change, and the edges whose times the batch changed.
-    cdef vector[double] horizons
-    cdef vector[Addition] retimed
-    # For `isolate`: the neighbours that the first `indexed` changes add to each vertex.
-    cdef unordered_map[index_t, vector[index_t]] added_at
-    cdef size_t indexed
-    cdef unordered_set[index_t] isolated
-    cdef vector[Addition] additions
-    cdef vector[index_t] removals
-    cdef vector[uint64_t] removed_keys
-    cdef vector[index_t] doubtful
-    cdef readonly Py_ssize_t added, removed, repeated, absent, self_loops, late, expired
-
-    cpdef int add(self, object u, object v, double time) except -1
-    cdef int _record(self, index_t u, index_t v, double time) except -1
-    cdef int resolve(self) except -1 nogil
-    cdef inline double _after(self, size_t number, double time) noexcept nogil
-    cdef inline double _aged(self, double time, double horizon) noexcept nogil
-    cdef int reserve_links(self) except -1 nogil

@@ -72,16 +72,17 @@ cdef class KeywordRuns:
     cdef int _write(self, index_t vertex) except -1:
         own = self.keywords.get(self.ids[vertex], ())
         self.starts.resize(len(self.ids))
-        self.starts[vertex] = self.runs.size()
+        cdef size_t start = self.runs.size()
         self.runs.push_back(len(own))
         for keyword in own:
             number = self.numbers.get(keyword)
             if number is None:
+                self.liked.notes.resize(len(self.numbers) + 1)
                 number = self.numbers[keyword] = len(self.numbers)
-                self.liked.notes.resize(len(self.numbers))
                 if keyword in self.like:
                     write(self.liked, number, 1)
             self.runs.push_back(number)
+        self.starts[vertex] = start
         return 0
 
 

@@ -1,5 +1,6 @@
+from trussline.kernels.batch import EdgeBatch
 from trussline.kernels.cores import Cores
-from trussline.kernels.edges import EdgeBatch, Edges
+from trussline.kernels.edges import Edges
 from trussline.kernels.equitruss import EquiTruss
 from trussline.kernels.trusses import Trusses
 

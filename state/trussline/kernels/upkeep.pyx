@@ -4,8 +4,9 @@ cimport cython
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
+from trussline.kernels.batch cimport EdgeBatch
 from trussline.kernels.cores cimport Cores
-from trussline.kernels.edges cimport Addition, EdgeBatch, Edges
+from trussline.kernels.edges cimport Addition, Edges
 from trussline.kernels.equitruss cimport EquiTruss
 from trussline.kernels.peeling cimport expect_item
 from trussline.kernels.sweep cimport Sweep
@@ -42,7 +43,7 @@ cdef class Upkeep:
     cdef readonly Trusses trusses
     cdef readonly EquiTruss equitruss
     cdef readonly int64_t rebuilds
-    # Scales the expected cost of a rebuild. Tests and benchmarks use it to force either route.
+    # Scales the expected cost of a rebuild. Tests use it to force either route.
     cdef public double rebuild_penalty
 
     def __cinit__(self, Edges edges not None):

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable, Iterable, Set
 
 from trussline.indexes.live import Indexes
+from trussline.kernels.batch import EdgeBatch
 from trussline.kernels.changes import Changes
-from trussline.kernels.edges import EdgeBatch
 from trussline.kernels.filters import VertexFilter
 from trussline.kernels.watchers import KEYWORDS, LABELS, Region, Watchers
 from trussline.messages import events
