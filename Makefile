@@ -38,7 +38,7 @@ lint: install .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(KERNELS)
 	$(BIN)/mypy
 
-bench: install .venv/.bench
+bench: install .venv/.bench .venv/.broker
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:

@@ -21,7 +21,7 @@ _SINGLES = 2000
 def measure(workload: Workload) -> dict[str, str]:
     """Half of a batch removes edges, and half adds others that were taken out beforehand.
 
-    Each way has an engine of its own, so that neither finds its edges in the cache.
+    Each way has an engine of its own, so that neither warms the cache for the other.
     """
     pairs, rng, figures = workload.pairs(), random.Random(1), {}
     rebuild = seconds(lambda: peers.in_trussline(pairs), repeats=3)

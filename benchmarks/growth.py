@@ -10,7 +10,7 @@ from benchmarks import peers
 from benchmarks.graphs import Pairs
 from benchmarks.memory import resident
 from benchmarks.report import duration, print_table, spread, timed
-from benchmarks.upkeep import update_times
+from benchmarks.upkeep import times_of, update_times
 from trussline import Engine
 
 _SIZES = (1_000_000, 10_000_000)
@@ -32,7 +32,7 @@ def report() -> None:
             old[size] += update_times(engine, pairs[size], _UPDATES_A_TURN, seed=turn)
             start = size + turn * _UPDATES_A_TURN
             arrivals = stream[start : start + _UPDATES_A_TURN]
-            new[size] += [timed(partial(engine.add_edge, u, v))[0] for u, v in arrivals]
+            new[size] += times_of(engine.add_edge, arrivals, engine, stream[size - 1])
     for size, column in columns.items():
         column |= spread("Removed and put back", old[size])
         column |= spread("New edges in time order", new[size])

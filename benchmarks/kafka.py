@@ -11,7 +11,7 @@ from itertools import count, cycle
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 from kafka import KafkaProducer, TopicPartition
 
@@ -36,23 +36,37 @@ _LOAD_BATCH = 100
 _LOAD_SHARE = 0.5
 
 
+class _Rates(NamedTuple):
+    """Updates a second. A worker merges what has gathered, so the library is timed both ways."""
+
+    through: float
+    library: float
+    merged: float
+
+
 def report(workload: Workload) -> None:
-    pairs, rates = workload.pairs(), {}
+    pairs, rates = workload.pairs(), dict[str, dict[str, str]]()
     engine, changed = peers.in_trussline(pairs), random.Random(1).sample(pairs, _STREAMS[0] // 2)
+    sizes = [size for size in _STREAMS if size // 2 < len(pairs)]
     for name, broker in _brokers().items():
         with broker as address, _deployed(address, pairs) as client:
-            turns = {size: _rates(engine, client, pairs, size) for size in _STREAMS}
-            rates[name] = {
-                f"{size:,} updates": f"{through:,.0f} of {library:,.0f}, {through / library:.0%}"
-                for size, (library, through) in turns.items()
-            }
+            measured = {size: _rates(engine, client, pairs, size) for size in sizes}
+            rates |= {f"{name}, {size:,}": _column(one) for size, one in measured.items()}
             # Tansu takes most of a second over each reply, whatever the worker does.
             if name != "Tansu":
-                columns = {"Idle": _latencies(client)}
-                with _load(client.settings, changed, rate := _LOAD_SHARE * min(turns[_STREAMS[0]])):
+                columns, rate = {"Idle": _latencies(client)}, _LOAD_SHARE * min(measured[sizes[0]])
+                with _load(client.settings, changed, rate):
                     columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
                 print_table(f"Latency through {name}, p50 and p99", columns)
-    print_table(f"Updates of {workload.name} a second, through Kafka and in the library", rates)
+    print_table(f"Updates of {workload.name} a second, by broker and length of stream", rates)
+
+
+def _column(rates: _Rates) -> dict[str, str]:
+    return {
+        f"The library, in batches of {_BATCH}": f"{rates.library:,.0f}",
+        "**The same through Kafka**": f"{rates.through:,.0f}, {rates.through / rates.library:.0%}",
+        "The library, in two batches": f"{rates.merged:,.0f}",
+    }
 
 
 def _brokers() -> dict[str, AbstractContextManager[str]]:
@@ -77,14 +91,17 @@ def _deployed(broker: str, pairs: Pairs) -> Iterator[Client]:
         yield client
 
 
-def _rates(engine: Engine, client: Client, pairs: Pairs, size: int) -> tuple[float, float]:
-    """Return the library's rate and that through Kafka, from the turn with the median ratio."""
+def _rates(engine: Engine, client: Client, pairs: Pairs, size: int) -> _Rates:
+    """Return those of the turn with the median ratio."""
     turns = []
     for turn in range(_TURNS):
-        batches = _batches(random.Random(turn).sample(pairs, size // 2), _BATCH)
+        changed = random.Random(turn).sample(pairs, size // 2)
+        batches, halves = _batches(changed, _BATCH), _batches(changed, len(changed))
         library = timed(partial(list, map(engine.apply, batches)))[0]
-        turns.append((size / library, size / timed(partial(_stream, client, batches))[0]))
-    return sorted(turns, key=lambda rates: rates[1] / rates[0])[_TURNS // 2]
+        through = timed(partial(_stream, client, batches))[0]
+        merged = timed(partial(list, map(engine.apply, halves)))[0]
+        turns.append(_Rates(size / through, size / library, size / merged))
+    return sorted(turns, key=lambda rates: rates.through / rates.library)[_TURNS // 2]
 
 
 def _batches(changed: Pairs, size: int) -> list[list[Event]]:
@@ -156,8 +173,11 @@ def _load(settings: KafkaSettings, changed: Pairs, rate: float) -> Iterator[None
     producer = context.Process(target=_produce, args=(settings, changed, rate, has_begun))
     producer.start()
     try:
-        has_begun.wait(60)
+        if not has_begun.wait(60):
+            raise AssertionError("the load did not begin")
         yield
+        if not producer.is_alive():
+            raise AssertionError("the load stopped early")
     finally:
         producer.kill()
         producer.join()

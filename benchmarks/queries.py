@@ -5,6 +5,7 @@ import json
 import random
 from collections.abc import Mapping, Set
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from statistics import fmean, median
 
@@ -54,20 +55,29 @@ def _acs(pairs: Pairs, keywords: Mapping[str, Set[str]], k: int) -> dict[str, st
     eligible = [one for one in sorted(graph) if engine.core_number(one) >= 5]
     vertices = random.Random(1).sample(eligible, _ASKED)
     ours: dict[AcsMethod, list[float]] = {"local": [], "global": []}
-    theirs = []
+    theirs, answered = [], []
     for number, vertex in enumerate(vertices):
         found = {}
         # Whichever comes first pays for what is not in the cache, so they take turns.
         for method in sorted(ours, reverse=number % 2 == 0):
-            time, found[method] = timed(partial(engine.acs, vertex, k, _R, method=method))
+            time, answer = timed(partial(engine.acs, vertex, k, _R, method=method))
+            found[method] = {member for one in answer for member in one.vertices or ()}
             ours[method].append(time)
         time, members = timed(partial(_acs_in_networkx, graph, keywords, vertex, k))
         theirs.append(time)
-        if [one.vertices for one in found["global"]] != ([sorted(members)] if members else []):
+        answered.append(bool(members))
+        if found["global"] != members or bool(found["local"] & members) != bool(members):
             raise AssertionError(f"networkx disagrees on {vertex}")
-    return {"networkx: filter, then `k_core`": duration(fmean(theirs))} | {
-        f"`{method}`": f"{duration(fmean(times))}, {sum(theirs) / sum(times):,.0f} times as fast"
-        for method, times in ours.items()
+
+    def against(times: list[float], chosen: list[bool]) -> str:
+        mean = fmean(compress(times, chosen))
+        return f"{duration(mean)}, {fmean(compress(theirs, chosen)) / mean:,.0f} times as fast"
+
+    return {
+        "networkx: filter, then `k_core`": duration(fmean(theirs)),
+        **{f"**`{method}`**": against(ours[method], [True] * _ASKED) for method in ours},
+        "Queries that have an answer": str(sum(answered)),
+        **{f"`{method}`, on those": against(ours[method], answered) for method in ours},
     }
 
 

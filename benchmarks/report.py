@@ -33,9 +33,10 @@ def percentile(times: Sequence[float], rank: int) -> float:
 
 
 def spread(what: str, times: Sequence[float]) -> dict[str, str]:
+    """Up to a hundred times have no p99 apart from their worst."""
     return {
         f"{what}, median": duration(percentile(times, 50)),
-        f"{what}, p99": duration(percentile(times, 99)),
+        f"{what}, p99": duration(percentile(times, 99)) if len(times) > 100 else "",
         f"{what}, worst": duration(max(times)),
     }
 

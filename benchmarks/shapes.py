@@ -18,9 +18,9 @@ _WEEK = 7 * 86_400
 def report(data: Path | None) -> None:
     shapes = {
         f"A hub with {_HUB:,} neighbours, in pairs": _shape(_windmill(), 1000),
-        "The same, in one cycle": _shape(_wheel(), 50),
-        f"A clique of {_CLIQUE}": _shape(combinations(range(_CLIQUE), 2), 10),
-        f"A ring of {_RING:,} triangles": _shape(_ring(), 50),
+        "The same, in one cycle": _shape(_wheel(), 100),
+        f"A clique of {_CLIQUE}": _shape(combinations(range(_CLIQUE), 2), 55),
+        f"A ring of {_RING:,} triangles": _shape(_ring(), 100),
     }
     print_table("Hard shapes", shapes)
     if data:
@@ -65,6 +65,8 @@ def _in_time_order(data: Path) -> dict[str, str]:
     engine = Engine()
     engine.set_window(_WEEK)
     rows = attributes.rows(data / "collegemsg/CollegeMsg.txt")
-    return spread(
-        "An update", [timed(partial(engine.add_edge, u, v, int(ts)))[0] for u, v, ts in rows]
-    )
+    runs = [timed(partial(engine.add_edge, u, v, int(ts))) for u, v, ts in rows]
+    return {
+        **spread("A new edge", [time for time, is_new in runs if is_new]),
+        **spread("A repeated edge", [time for time, is_new in runs if not is_new]),
+    }

@@ -1,6 +1,7 @@
 """Updates, the bulk build and recovery, beside what a batch tool has to do after each change."""
 
 import random
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -80,16 +81,27 @@ def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
 def update_times(engine: Engine, pairs: Pairs, count: int, seed: int = 1) -> list[float]:
     """Remove random edges and add them back, reading the indexes after each."""
     untouched, *changed = random.Random(seed).sample(pairs, count + 1)
-    before, times = engine.stats(), []
-    for update in (engine.remove_edge, engine.add_edge):
-        for u, v in changed:
-            started = perf_counter()
-            update(u, v)
-            engine.trussness(*untouched)
-            engine.stats()
-            times.append(perf_counter() - started)
+    before = engine.stats()
+    times = [
+        time
+        for update in (engine.remove_edge, engine.add_edge)
+        for time in times_of(update, changed, engine, untouched)
+    ]
     if engine.stats() != before:
         raise AssertionError("the indexes did not return to what they were")
+    return times
+
+
+def times_of(
+    update: Callable[[str, str], object], changed: Pairs, engine: Engine, read: tuple[str, str]
+) -> list[float]:
+    times = []
+    for u, v in changed:
+        started = perf_counter()
+        update(u, v)
+        engine.trussness(*read)
+        engine.stats()
+        times.append(perf_counter() - started)
     return times
 
 
