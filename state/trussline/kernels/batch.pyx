@@ -12,8 +12,8 @@ from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.edges cimport Addition, Edges, Stored
-from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology, expect_degrees, expect_links
 from trussline.kernels.types cimport AHEAD, Link, Pair, index_t, key_pair, pair_key, prefetch
 from trussline.kernels.vertices cimport VertexIds, as_id

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libcpp.vector cimport vector
 
-from trussline.kernels.pages cimport make_large
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.types cimport Pair, index_t, key_pair, pair_key
 from trussline.kernels.vertices cimport VertexIds

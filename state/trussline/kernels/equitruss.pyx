@@ -11,7 +11,7 @@ cimport cython
 from libc.stdint cimport int32_t
 from libcpp.algorithm cimport sort, unique
 
-from trussline.kernels.pages cimport make_large
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.splits cimport Splits, seed
 from trussline.kernels.supernodes cimport Member, Supernodes, witness_triangle
 from trussline.kernels.sweep cimport Block, Sweep, Triangle, take

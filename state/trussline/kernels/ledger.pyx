@@ -3,7 +3,6 @@
 cimport cython
 from libc.stdint cimport int32_t
 
-from trussline.kernels.pages cimport make_large
 from trussline.kernels.types cimport index_t
 
 
@@ -11,7 +10,7 @@ from trussline.kernels.types cimport index_t
 cdef class Ledger:
     cdef int note(self, index_t item, int32_t level) except -1 nogil:
         if <size_t>item >= self.entries.size():
-            make_large(self.entries, item + 1)
+            self.entries.resize(item + 1)
         cdef Entry* entry = &self.entries[item]
         if entry.current == entry.reported and level != entry.current:
             self.noted.push_back(item)

@@ -9,7 +9,7 @@ cimport cython
 from libc.stdint cimport UINT64_MAX, int32_t
 from libcpp.vector cimport vector
 
-from trussline.kernels.pages cimport make_large
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.types cimport (
     Chained, ceiling_of, floor_of, index_t, level_of, rank_t
 )

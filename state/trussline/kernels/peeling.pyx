@@ -20,8 +20,8 @@ from libc.stdint cimport UINT64_MAX, int32_t
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.order cimport Order
-from trussline.kernels.pages cimport make_large
 from trussline.kernels.types cimport (
     AHEAD, Pair, Span, ceiling_of, floor_of, index_t, level_of, rank_t
 )

@@ -10,7 +10,7 @@ from libc.stdint cimport int32_t
 from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
 
-from trussline.kernels.pages cimport make_large
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.supernodes cimport Member, Supernodes, witness
 from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.types cimport Pair, Span, index_t

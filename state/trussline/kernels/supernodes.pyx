@@ -7,8 +7,8 @@ witness. A triangle is a witness once for each of its edges above its level.
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.ledger cimport Ledger
-from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.trusses cimport TRUSSNESS_OFFSET
 from trussline.kernels.types cimport Chained, Link, Pair, index_t, key_pair, pair_key

@@ -9,7 +9,6 @@ cimport cython
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
-from trussline.kernels.pages cimport make_large
 from trussline.kernels.topology cimport Topology
 from trussline.kernels.triangles cimport Mark
 from trussline.kernels.types cimport AHEAD, Link, index_t, prefetch
@@ -27,11 +26,11 @@ cdef class Sweep:
         cdef index_t count = 0, widest = 0
         cdef Link link
         with nogil:
-            make_large(degrees, vertex_slots)
+            degrees.resize(vertex_slots)
             for vertex in range(vertex_slots):
                 degrees[vertex] = topology.links[vertex].size()
-            make_large(self.upward, topology.edge_count + 1)
-            make_large(self.starts, vertex_slots + 1)
+            self.upward.resize(topology.edge_count + 1)
+            self.starts.resize(vertex_slots + 1)
             for vertex in range(vertex_slots):
                 for link in topology.links[vertex]:
                     self.upward[count] = link
@@ -39,7 +38,7 @@ cdef class Sweep:
                 widest = max(widest, count - self.starts[vertex])
                 self.starts[vertex + 1] = count
             self.upward.pop_back()
-            make_large(self.marks, vertex_slots)
+            self.marks.resize(vertex_slots)
             self.found.resize(BLOCK + widest)
             self.kept.reserve(KEPT_AN_EDGE * self.upward.size())
 

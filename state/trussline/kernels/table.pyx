@@ -7,8 +7,6 @@ cimport cython
 from libc.stdint cimport int32_t, uint64_t
 from libcpp.vector cimport vector
 
-from trussline.kernels.pages cimport make_large
-
 cdef enum:
     LEAST_BITS = 5
 
@@ -50,7 +48,7 @@ cdef class Table:
     cdef int _resize(self, int bits) except -1 nogil:
         cdef vector[Slot] old
         cdef Slot slot
-        make_large(old, (<size_t>1) << bits)
+        old.resize((<size_t>1) << bits)
         old.swap(self.slots)
         self.shift = 64 - bits
         for slot in old:

@@ -7,7 +7,7 @@ the number of a removed edge has ends (0, 0) until it is used again.
 cimport cython
 from libcpp.vector cimport vector
 
-from trussline.kernels.pages cimport make_large
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.types cimport Link, Pair, index_t
 
 # Keeps every core number and trussness within the 16 bits that a rank gives to its level.

@@ -7,7 +7,7 @@ changes. `lists` holds, for each kept edge, a header (edge, count) and then its 
 cimport cython
 from libc.stdint cimport uint32_t
 
-from trussline.kernels.pages cimport make_large
+from trussline.kernels.arrays cimport make_large
 from trussline.kernels.topology cimport Topology, lower_bound
 from trussline.kernels.types cimport Link, Pair, Span, index_t
 

@@ -1,0 +1,16 @@
+from libcpp.vector cimport vector
+
+cdef extern from *:
+    """
+    #include <algorithm>
+    #include <vector>
+
+    template <class Item> void make_large(std::vector<Item>& items, size_t count) {
+        if (count > items.capacity()) {
+            items.reserve(std::max(count + count / 16, items.capacity() + items.capacity() / 2));
+        }
+        items.resize(count);
+    }
+    """
+    # Like `resize`, with room to spare, so that the first update after a bulk build copies nothing.
+    void make_large[Item](vector[Item]& items, size_t count) except + nogil
