@@ -9,7 +9,7 @@ from itertools import islice
 from benchmarks import peers
 from benchmarks.graphs import Pairs
 from benchmarks.memory import resident
-from benchmarks.report import duration, print_table, spread, timed
+from benchmarks.report import duration, print_table, seconds, spread, timed
 from benchmarks.upkeep import times_of, update_times
 from trussline import Engine
 
@@ -57,15 +57,16 @@ def teams(rng: random.Random) -> Iterator[tuple[str, str]]:
 
 
 def _built(pairs: Pairs) -> tuple[Engine, dict[str, str]]:
-    """The system's share of a build is mostly that of handing out new memory."""
     yardstick = peers.yardstick(peers.in_networkit(pairs)[0])
     memory, clocks = resident(), os.times()
     build, engine = timed(partial(peers.in_trussline, pairs))
     user, system = os.times().user - clocks.user, os.times().system - clocks.system
+    grown = resident() - memory
     return engine, {
         "Triangles": f"{engine.stats().triangles:,}",
         "T": duration(yardstick),
         "Bulk build": f"{duration(build)}, {build / yardstick:.1f} T",
         "Its processor time: own, system": f"{duration(user)}, {duration(system)}",
-        "Bytes an edge, without ids": f"{(resident() - memory) / len(pairs):.0f}",
+        "Just filling as much new memory": duration(seconds(lambda: b"x" * grown)),
+        "Bytes an edge, without ids": f"{grown / len(pairs):.0f}",
     }

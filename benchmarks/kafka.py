@@ -10,8 +10,9 @@ from functools import partial
 from itertools import count, cycle
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 from kafka import KafkaProducer, TopicPartition
 
@@ -36,37 +37,35 @@ _LOAD_BATCH = 100
 _LOAD_SHARE = 0.5
 
 
-class _Rates(NamedTuple):
-    """Updates a second. A worker merges what has gathered, so the library is timed both ways."""
-
-    through: float
-    library: float
-    merged: float
-
-
 def report(workload: Workload) -> None:
     pairs, rates = workload.pairs(), dict[str, dict[str, str]]()
     engine, changed = peers.in_trussline(pairs), random.Random(1).sample(pairs, _STREAMS[0] // 2)
     sizes = [size for size in _STREAMS if size // 2 < len(pairs)]
     for name, broker in _brokers().items():
+        # The library has the machine to itself: even an idle worker may keep a core busy.
+        apply = partial(_in_library, engine)
+        library = {size: _rate(apply, pairs, size, _BATCH) for size in sizes}
+        # A worker merges what has gathered, which at best makes each half one batch.
+        merged = {size: _rate(apply, pairs, size, size // 2) for size in sizes}
         with broker as address, _deployed(address, pairs) as client:
-            measured = {size: _rates(engine, client, pairs, size) for size in sizes}
-            rates |= {f"{name}, {size:,}": _column(one) for size, one in measured.items()}
+            through = {size: _rate(partial(_stream, client), pairs, size, _BATCH) for size in sizes}
             # Tansu takes most of a second over each reply, whatever the worker does.
             if name != "Tansu":
-                columns, rate = {"Idle": _latencies(client)}, _LOAD_SHARE * min(measured[sizes[0]])
-                with _load(client.settings, changed, rate):
-                    columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
-                print_table(f"Latency through {name}, p50 and p99", columns)
+                _report_latency(name, client, changed, _LOAD_SHARE * through[sizes[0]])
+        for size, rate in through.items():
+            rates[f"{name}, {size:,}"] = {
+                f"The library, in batches of {_BATCH}": f"{library[size]:,.0f}",
+                "**The same through Kafka**": f"{rate:,.0f}, {rate / library[size]:.0%}",
+                "The library, in two batches": f"{merged[size]:,.0f}",
+            }
     print_table(f"Updates of {workload.name} a second, by broker and length of stream", rates)
 
 
-def _column(rates: _Rates) -> dict[str, str]:
-    return {
-        f"The library, in batches of {_BATCH}": f"{rates.library:,.0f}",
-        "**The same through Kafka**": f"{rates.through:,.0f}, {rates.through / rates.library:.0%}",
-        "The library, in two batches": f"{rates.merged:,.0f}",
-    }
+def _report_latency(broker: str, client: Client, changed: Pairs, rate: float) -> None:
+    columns = {"Idle": _latencies(client)}
+    with _load(client.settings, changed, rate):
+        columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
+    print_table(f"Latency through {broker}, p50 and p99", columns)
 
 
 def _brokers() -> dict[str, AbstractContextManager[str]]:
@@ -91,17 +90,17 @@ def _deployed(broker: str, pairs: Pairs) -> Iterator[Client]:
         yield client
 
 
-def _rates(engine: Engine, client: Client, pairs: Pairs, size: int) -> _Rates:
-    """Return those of the turn with the median ratio."""
-    turns = []
-    for turn in range(_TURNS):
-        changed = random.Random(turn).sample(pairs, size // 2)
-        batches, halves = _batches(changed, _BATCH), _batches(changed, len(changed))
-        library = timed(partial(list, map(engine.apply, batches)))[0]
-        through = timed(partial(_stream, client, batches))[0]
-        merged = timed(partial(list, map(engine.apply, halves)))[0]
-        turns.append(_Rates(size / through, size / library, size / merged))
-    return sorted(turns, key=lambda rates: rates.through / rates.library)[_TURNS // 2]
+def _rate(apply: Callable[[list[list[Event]]], None], pairs: Pairs, size: int, batch: int) -> float:
+    """Return the median of the updates a second, over a few streams of the size."""
+    streams = (
+        _batches(random.Random(turn).sample(pairs, size // 2), batch) for turn in range(_TURNS)
+    )
+    return size / median(timed(partial(apply, batches))[0] for batches in streams)
+
+
+def _in_library(engine: Engine, batches: list[list[Event]]) -> None:
+    for batch in batches:
+        engine.apply(batch)
 
 
 def _batches(changed: Pairs, size: int) -> list[list[Event]]:

@@ -65,8 +65,8 @@ def _in_time_order(data: Path) -> dict[str, str]:
     engine = Engine()
     engine.set_window(_WEEK)
     rows = attributes.rows(data / "collegemsg/CollegeMsg.txt")
-    runs = [timed(partial(engine.add_edge, u, v, int(ts))) for u, v, ts in rows]
-    return {
-        **spread("A new edge", [time for time, is_new in runs if is_new]),
-        **spread("A repeated edge", [time for time, is_new in runs if not is_new]),
-    }
+    times: dict[bool, list[float]] = {True: [], False: []}
+    for u, v, ts in rows:
+        time, is_new = timed(partial(engine.add_edge, u, v, int(ts)))
+        times[is_new].append(time)
+    return spread("A new edge", times[True]) | spread("A repeated edge", times[False])
