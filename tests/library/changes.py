@@ -21,7 +21,7 @@ def remove(u, v):
 def incremental_engine():
     """An engine that never takes the bulk route, however large the batch."""
     engine = Engine()
-    engine._indexes.upkeep.rebuild_penalty = math.inf
+    engine._indexes.upkeep.forecast.rebuild_penalty = math.inf
     return engine
 
 

@@ -126,7 +126,7 @@ def test_batches_that_move_large_cliques_repeatedly(seed):
     pairs = cliques + [(rng.randrange(135), rng.randrange(135, 200)) for _ in range(2500)]
     engine = Engine()
     engine.add_edges(pairs)
-    engine._indexes.upkeep.rebuild_penalty = math.inf
+    engine._indexes.upkeep.forecast.rebuild_penalty = math.inf
     absent = []
     for size in (2, 5, 17, 40, 3):
         gone = rng.sample(pairs, size)
@@ -178,4 +178,43 @@ def test_a_large_batch_rebuilds_and_a_small_one_does_not():
     assert rebuilds(engine) == 1
     engine.apply(remove(*ends) for ends in edges[:12_000])
     assert rebuilds(engine) == 2
+    engine.check()
+
+
+def sparse_edges_and_a_clique(clique_comes):
+    """Vertices are numbered as they come, and a batch is sorted by those numbers."""
+    sparse = [(f"s{at}", f"s{at + 1}") for at in range(0, 60_000, 2)]
+    engine, dense = Engine(), clique(range(40))
+    engine.add_edges(dense + sparse if clique_comes == "first" else sparse + dense)
+    return engine, sparse, dense
+
+
+@pytest.mark.parametrize("clique_comes", ["first", "last"])
+def test_a_few_costly_updates_among_cheap_ones_do_not_rebuild(clique_comes):
+    engine, _, _ = sparse_edges_and_a_clique(clique_comes)
+    leaves = [(f"s{at}", f"leaf {at}") for at in range(1500)]
+    costly = [(2 * at, 2 * at + 1) for at in range(14)]
+    engine.apply(remove(*ends) for ends in costly)
+    engine.add_edges(leaves + costly)
+    engine.apply(remove(*ends) for ends in leaves + costly)
+    assert rebuilds(engine) == 1
+    engine.check()
+
+
+@pytest.mark.parametrize("clique_comes", ["first", "last"])
+def test_many_costly_updates_among_cheap_ones_rebuild_midway(clique_comes):
+    engine, sparse, dense = sparse_edges_and_a_clique(clique_comes)
+    gone = random.Random(1).sample(dense, 120) + sparse[:500]
+    leaves = [(f"s{at}", f"leaf {at}") for at in range(500)]
+    engine.apply([remove(*ends) for ends in gone] + [add(*ends) for ends in leaves])
+    assert rebuilds(engine) == 2
+    left = nx.relabel_nodes(nx.Graph(set(sparse + dense + leaves) - set(gone)), str)
+    assert nx.utils.edges_equal(engine.to_networkx().edges, left.edges)
+    engine.check()
+
+
+def test_a_clique_that_fills_within_a_batch_rebuilds():
+    engine, _, _ = sparse_edges_and_a_clique("first")
+    engine.add_edges(clique(range(100, 160)))
+    assert (rebuilds(engine), engine.stats().max_trussness) == (2, 60)
     engine.check()

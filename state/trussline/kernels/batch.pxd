@@ -6,7 +6,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from trussline.kernels.edges cimport Addition, Edges
-from trussline.kernels.types cimport index_t
+from trussline.kernels.types cimport Pair, index_t, key_pair
 
 
 @cython.final
@@ -35,3 +35,19 @@ cdef class EdgeBatch:
     cdef inline double _after(self, size_t number, double time) noexcept nogil
     cdef inline double _aged(self, double time, double horizon) noexcept nogil
     cdef int reserve_links(self) except -1 nogil
+
+
+cdef inline size_t step_count(EdgeBatch batch) noexcept nogil:
+    return batch.removals.size() + batch.additions.size()
+
+
+# A batch's steps are its removals from the back, then its additions from the front. That order
+# shifts the fewest links.
+cdef inline index_t removal_at(EdgeBatch batch, size_t step) noexcept nogil:
+    return batch.removals[batch.removals.size() - 1 - step]
+
+
+cdef inline Pair ends_at(EdgeBatch batch, size_t step) noexcept nogil:
+    if step < batch.removals.size():
+        return key_pair(batch.removed_keys[batch.removals.size() - 1 - step])
+    return key_pair(batch.additions[step - batch.removals.size()].key)

@@ -4,10 +4,11 @@ cimport cython
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
-from trussline.kernels.batch cimport EdgeBatch
+from trussline.kernels.batch cimport EdgeBatch, ends_at, removal_at, step_count
 from trussline.kernels.cores cimport Cores
 from trussline.kernels.edges cimport Addition, Edges
 from trussline.kernels.equitruss cimport EquiTruss
+from trussline.kernels.forecast cimport Forecast
 from trussline.kernels.peeling cimport expect_item
 from trussline.kernels.sweep cimport Sweep
 from trussline.kernels.topology cimport Topology, expect_degrees, expect_links
@@ -16,16 +17,6 @@ from trussline.kernels.trusses cimport Trusses
 from trussline.kernels.types cimport (
     AHEAD, Link, Pair, Span, floor_of, index_t, key_pair, level_of, prefetch, rank_t
 )
-
-# Rough costs in the unit of `Triangles.work`. The benchmark of batches shows how well they choose.
-cdef enum:
-    REBUILD_FIXED = 40_000
-    REBUILD_PER_VERTEX = 20
-    REBUILD_PER_EDGE = 110
-    REBUILD_PER_TRIANGLE = 22
-    UPDATE_FIXED = 1000
-    # Update costs are heavy-tailed: trust their mean once they add up to this part of a rebuild.
-    SAMPLE_SHARE = 16
 
 # The index is best repaired at once, while an update's triangles are at hand. But when a large
 # clique has moved, it waits a few updates if one of them may move it again.
@@ -42,9 +33,8 @@ cdef class Upkeep:
     cdef readonly Cores cores
     cdef readonly Trusses trusses
     cdef readonly EquiTruss equitruss
+    cdef readonly Forecast forecast
     cdef readonly int64_t rebuilds
-    # Scales the expected cost of a rebuild. Tests use it to force either route.
-    cdef public double rebuild_penalty
 
     def __cinit__(self, Edges edges not None):
         self.edges = edges
@@ -53,7 +43,7 @@ cdef class Upkeep:
         self.cores = Cores(self.topology)
         self.trusses = Trusses(self.triangles)
         self.equitruss = EquiTruss(self.trusses)
-        self.rebuild_penalty = 1
+        self.forecast = Forecast(self.cores, self.trusses)
 
     def apply(self, EdgeBatch batch not None):
         """Update edge by edge for as long as that promises to be cheaper than a rebuild.
@@ -81,14 +71,13 @@ cdef class Upkeep:
 
     cdef int _apply(self, EdgeBatch batch) except -1 nogil:
         batch.resolve()
-        cdef size_t step, total = batch.removals.size() + batch.additions.size()
-        cdef size_t final_edges = self.topology.edge_count + total - 2 * batch.removals.size()
-        cdef int64_t work_before = self.triangles.work
+        cdef size_t step, total = step_count(batch)
+        self.forecast.begin(batch)
         self.equitruss.repaired.clear()
         self.cores.admit_vertices()
         self.triangles.refresh()
         for step in range(total):
-            if total > 1 and self._rebuild_pays(step, total - step, final_edges, work_before):
+            if total > 1 and self.forecast.rebuild_pays(batch, step):
                 self._change_graph(batch, step)
                 return True
             if step + 2 < total:
@@ -115,20 +104,6 @@ cdef class Upkeep:
                 return True
             done += 1
         return False
-
-    cdef bint _rebuild_pays(
-        self, size_t done, size_t left, size_t final_edges, int64_t work_before
-    ) noexcept nogil:
-        cdef double rebuild = self.rebuild_penalty * (
-            REBUILD_FIXED
-            + REBUILD_PER_VERTEX * <double>self.topology.links.size()
-            + REBUILD_PER_EDGE * <double>final_edges
-            + REBUILD_PER_TRIANGLE * <double>self.trusses.triangle_count
-        )
-        cdef double spent = self.triangles.work - work_before, each = UPDATE_FIXED
-        if spent * SAMPLE_SHARE > rebuild:
-            each += spent / done
-        return each * left > rebuild
 
     cdef int _expect_around(self, index_t edge) except -1 nogil:
         """Start to fetch the state of an edge and of its first triangles, which lies far apart."""
@@ -192,15 +167,3 @@ cdef class Upkeep:
         self.cores.check()
         self.trusses.check()
         self.equitruss.check()
-
-
-# A batch's steps are its removals from the back, then its additions from the front. That order
-# shifts the fewest links.
-cdef inline index_t removal_at(EdgeBatch batch, size_t step) noexcept nogil:
-    return batch.removals[batch.removals.size() - 1 - step]
-
-
-cdef inline Pair ends_at(EdgeBatch batch, size_t step) noexcept nogil:
-    if step < batch.removals.size():
-        return key_pair(batch.removed_keys[batch.removals.size() - 1 - step])
-    return key_pair(batch.additions[step - batch.removals.size()].key)

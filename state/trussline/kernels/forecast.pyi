@@ -1,0 +1,2 @@
+class Forecast:
+    rebuild_penalty: float
