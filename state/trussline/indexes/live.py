@@ -66,7 +66,7 @@ class Indexes:
             if self.cores.ledger:
                 self._rank_vertices()
         if self.supernodes.ledger:
-            self.supernodes_by_trussness.follow(*self.supernodes.ledger.drain())
+            self.supernodes_by_trussness.follow(self.supernodes.ledger)
         if self.on_demand.is_in_use:
             self.on_demand.follow_edges(batch)
         if self.follower:
@@ -87,7 +87,7 @@ class Indexes:
         self._rank_vertices()
 
     def _rank_vertices(self) -> None:
-        self.vertices_by_core.follow(*self.cores.ledger.drain(self.graph.ids))
+        self.vertices_by_core.follow(self.cores.ledger, self.graph.ids)
 
     def check(self) -> None:
         """Recount every maintained structure. About as slow as a few bulk builds."""

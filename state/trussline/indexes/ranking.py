@@ -5,6 +5,8 @@ from typing import Generic, TypeVar
 
 from sortedcontainers import SortedDict
 
+from trussline.kernels.ledger import Ledger
+
 Item = TypeVar("Item", str, int)
 
 
@@ -18,22 +20,10 @@ class Ranking(Generic[Item]):
         self._levels: SortedDict[int, set[Item]] = SortedDict()
         self.highest = 0
 
-    def follow(self, left: dict[int, list[Item]], joined: dict[int, list[Item]]) -> None:
-        """Take in a kernel's report of who left and who joined each level."""
-        levels = self._levels
-        for level, items in joined.items():
-            if level in levels:
-                levels[level].update(items)
-            else:
-                levels[level] = set(items)
-                self.highest = max(self.highest, level)
-        for level, items in left.items():
-            members = levels[level]
-            if len(items) < len(members):
-                members.difference_update(items)
-            else:
-                del levels[level]
-                self.highest = levels.peekitem()[0] if levels else 0
+    def follow(self, ledger: Ledger, names: list[str] | None = None) -> None:
+        """Take in the moves that a kernel has noted, by name if given names."""
+        if ledger.refile(self._levels, names):
+            self.highest = self._levels.peekitem()[0] if self._levels else 0
 
     def descending(self) -> Iterator[tuple[int, set[Item]]]:
         """Yield each level with its items, from the highest level down."""

@@ -18,7 +18,7 @@ cdef class Changes:
     def __cinit__(
         self, EdgeBatch batch not None, Cores cores not None, EquiTruss equitruss not None
     ):
-        """Make it right after the batch, before the ledger of the cores is drained."""
+        """Make it right after the batch, while the ledger of the cores still has its moves."""
         cdef Addition addition
         cdef index_t item
         cdef Entry entry

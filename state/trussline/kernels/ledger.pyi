@@ -1,8 +1,8 @@
-from typing import overload
+from collections.abc import MutableMapping
+from typing import Any
 
 class Ledger:
     def __bool__(self) -> bool: ...
-    @overload
-    def drain(self) -> tuple[dict[int, list[int]], dict[int, list[int]]]: ...
-    @overload
-    def drain(self, names: list[str]) -> tuple[dict[int, list[str]], dict[int, list[str]]]: ...
+    def refile(
+        self, levels: MutableMapping[int, set[Any]], names: list[str] | None = None
+    ) -> bool: ...

@@ -20,27 +20,36 @@ cdef class Ledger:
     def __bool__(self):
         return not self.noted.empty()
 
-    def drain(self, list names=None):
-        """Return the items that left and that joined each level, by name if given names."""
-        cdef dict left = {}, joined = {}
+    def refile(self, levels, list names=None):
+        """Move the items between the sets of `levels`, by name if given names.
+
+        Levels come and go as needed, so that none is empty. Return whether any did.
+        """
+        cdef bint has_other_levels = False
+        cdef list emptied = []
         cdef index_t item
         cdef Entry* entry
+        cdef set members
         for item in self.noted:
             entry = &self.entries[item]
-            if entry.current != entry.reported:
-                listed = item if names is None else names[item]
-                file_under(left, entry.reported, listed)
-                file_under(joined, entry.current, listed)
-                entry.reported = entry.current
+            if entry.current == entry.reported:
+                continue
+            listed = item if names is None else names[item]
+            if entry.reported:
+                members = levels[entry.reported]
+                # Unlike `discard`, this lets a set shrink.
+                members.difference_update((listed,))
+                if not members:
+                    emptied.append(entry.reported)
+            if entry.current:
+                if entry.current not in levels:
+                    levels[entry.current], has_other_levels = set(), True
+                members = levels[entry.current]
+                members.add(listed)
+            entry.reported = entry.current
         self.noted.clear()
-        return left, joined
-
-
-cdef int file_under(dict levels, int32_t level, object item) except -1:
-    if level:
-        items = levels.get(level)
-        if items is None:
-            levels[level] = [item]
-        else:
-            (<list>items).append(item)
-    return 0
+        for level in set(emptied) if emptied else ():
+            if not levels[level]:
+                del levels[level]
+                has_other_levels = True
+        return has_other_levels
