@@ -12,6 +12,7 @@ from tests.service.harness import clique, consume, eventually, http, produce
 from trussline import Reply, Version
 from trussline_stream.broker import parts
 from trussline_stream.broker.audit import logged_edges
+from trussline_stream.broker.faust_app import build_app
 from trussline_stream.hosting.partitioning import partition_of
 
 
@@ -194,3 +195,20 @@ def test_the_parts_of_two_copies_of_a_reply_are_not_mixed():
     assert {"id", "graph", "version", "part", "parts", "text"} <= json.loads(one[0]).keys()
     assert not any(map(joiner.add, [*one[:0:-1], one[1], other[0]]))
     assert json.loads(joiner.add(one[0]))["result"] == {"text": 'a"é' * 400_000}
+
+
+def test_the_consumer_that_faust_makes_waits_briefly_in_a_fetch(settings, tmp_path):
+    """The setting is private to Faust and aiokafka, so a new release of either could undo it."""
+
+    async def fetch_wait_ms():
+        app = build_app(
+            settings, scratch=str(tmp_path), failover_seconds=6, on_record=print, on_assigned=print
+        )
+        consumer = app.consumer._thread._create_consumer(asyncio.get_running_loop())
+        await consumer.start()
+        try:
+            return consumer._fetcher._fetch_max_wait_ms
+        finally:
+            await consumer.stop()
+
+    assert asyncio.run(fetch_wait_ms()) == 100

@@ -7,6 +7,7 @@ import faust
 from faust.types import StreamT
 
 from trussline_stream.broker.admin import INPUTS
+from trussline_stream.broker.faust_transport import Transport
 from trussline_stream.hosting.records import Record, Source
 from trussline_stream.settings import KafkaSettings
 
@@ -42,6 +43,7 @@ def build_app(
         store="memory://",
         datadir=scratch,
     )
+    app.transport = Transport(app.conf.broker_consumer, app)
     for role in INPUTS:
         # Faust skips a message that it fails to decode, so it gets to decode none.
         topic = app.topic(

@@ -33,7 +33,7 @@ class ReplyListener:
         self._closing = Event()
         partition = TopicPartition(*source)
         with explained(f"listen on {source}"):
-            self._consumer = open_consumer(settings, source, wait_ms=500)
+            self._consumer = open_consumer(settings, source, wait_ms=_POLL_MS)
             self._consumer.seek(partition, self._consumer.end_offsets([partition])[partition])
         self._thread = Thread(target=self._listen, name="trussline-replies", daemon=True)
         self._thread.start()
