@@ -31,7 +31,7 @@ Event = dict[str, Any]
 
 _BATCH = 500
 _STREAMS = (20_000, 200_000)
-_TURNS = 3
+_TURNS = 5
 _PROBES = 200
 _LOAD_BATCH = 100
 _LOAD_SHARE = 0.5
@@ -49,9 +49,7 @@ def report(workload: Workload) -> None:
         merged = {size: _rate(apply, pairs, size, size // 2) for size in sizes}
         with broker as address, _deployed(address, pairs) as client:
             through = {size: _rate(partial(_stream, client), pairs, size, _BATCH) for size in sizes}
-            # Tansu takes most of a second over each reply, whatever the worker does.
-            if name != "Tansu":
-                _report_latency(name, client, changed, _LOAD_SHARE * through[sizes[0]])
+            _report_latency(name, client, changed, _LOAD_SHARE * through[sizes[0]])
         for size, rate in through.items():
             rates[f"{name}, {size:,}"] = {
                 f"The library, in batches of {_BATCH}": f"{library[size]:,.0f}",
@@ -152,7 +150,7 @@ def _echo(settings: KafkaSettings) -> Iterator[Callable[[], None]]:
     source = Source(settings.topic("dead-letters"), 0)
     with (
         closing(KafkaProducer(**settings.connection())) as producer,
-        closing(open_consumer(settings, source, wait_ms=500)) as consumer,
+        closing(open_consumer(settings, source, wait_ms=100)) as consumer,
     ):
         consumer.seek_to_end(TopicPartition(*source))
         consumer.position(TopicPartition(*source))

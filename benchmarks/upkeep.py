@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
@@ -20,7 +20,7 @@ from trussline_stream.hosting.partitioning import Partition
 from trussline_stream.hosting.records import Position
 from trussline_stream.hosting.store import CheckpointStore
 
-_TURNS = 5
+_TURNS = 9
 _PLOT = Path("build/updates.png")
 
 
@@ -48,7 +48,8 @@ def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
     def in_t(time: float) -> str:
         return f"{duration(time)}, {time / yardstick:.1f} T"
 
-    mean = sum(times) / len(times)
+    mean = fmean(times)
+    shares = [own / fmean(run) for own, run in zip(yardsticks, runs, strict=True)]
     pause, recovery = _checkpoint_times(engine)
     in_igraph, in_networkx = peers.in_igraph(pairs), peers.in_networkx(pairs)
     by_igraph = seconds(lambda: (in_igraph.coreness(), in_igraph.list_triangles()))
@@ -64,6 +65,7 @@ def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
         "Edges": f"{engine.stats().edges:,}",
         "T: NetworKit counts triangles": duration(yardstick),
         "**One update**, mean": f"{duration(mean)}, T/{yardstick / mean:,.0f}",
+        "Its range over the turns": f"T/{min(shares):,.0f} to T/{max(shares):,.0f}",
         "Its target": f"T/{workload.update_target:,}" if workload.update_target else "",
         **spread("One update", times),
         "**Bulk build**": in_t(build),
