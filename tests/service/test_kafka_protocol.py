@@ -10,7 +10,7 @@ from aiokafka import AIOKafkaProducer
 from tests.library.changes import add
 from tests.service.harness import clique, consume, eventually, http, produce
 from trussline import Reply, Version
-from trussline_stream.broker import parts
+from trussline_stream.broker import faust_transport, parts
 from trussline_stream.broker.audit import logged_edges
 from trussline_stream.broker.faust_app import build_app
 from trussline_stream.hosting.partitioning import partition_of
@@ -197,18 +197,40 @@ def test_the_parts_of_two_copies_of_a_reply_are_not_mixed():
     assert json.loads(joiner.add(one[0]))["result"] == {"text": 'a"é' * 400_000}
 
 
-def test_the_consumer_that_faust_makes_waits_briefly_in_a_fetch(settings, tmp_path):
-    """The setting is private to Faust and aiokafka, so a new release of either could undo it."""
+def test_the_consumer_that_faust_makes_is_paced(settings, tmp_path):
+    """Its pace is private to Faust and aiokafka, so a new release of either could undo it."""
 
-    async def fetch_wait_ms():
+    async def started_fetcher():
         app = build_app(
             settings, scratch=str(tmp_path), failover_seconds=6, on_record=print, on_assigned=print
         )
-        consumer = app.consumer._thread._create_consumer(asyncio.get_running_loop())
-        await consumer.start()
-        try:
-            return consumer._fetcher._fetch_max_wait_ms
-        finally:
-            await consumer.stop()
+        thread = app.consumer._thread
+        await thread.on_start()
+        await thread._consumer.stop()
+        return thread._consumer._fetcher
 
-    assert asyncio.run(fetch_wait_ms()) == 100
+    fetcher = asyncio.run(started_fetcher())
+    assert fetcher._fetch_max_wait_ms == 100
+    assert isinstance(fetcher._proc_fetch_request, faust_transport._Paced)
+
+
+@pytest.mark.parametrize(
+    ("silence", "held", "has_news", "rest"),
+    [(0.05, 0, False, 0.005), (9, 0, False, 0.025), (9, 0.1, False, 0), (9, 0, True, 0)],
+)
+def test_only_an_empty_fetch_that_ends_at_once_rests(monkeypatch, silence, held, has_news, rest):
+    now, rests = [0], []
+
+    async def fetch():
+        now[0] += held
+        return has_news
+
+    async def sleep(seconds):
+        rests.append(max(seconds, 0))
+
+    monkeypatch.setattr(faust_transport, "monotonic", lambda: now[0])
+    monkeypatch.setattr(asyncio, "sleep", sleep)
+    paced = faust_transport._Paced(fetch)
+    now[0] += silence
+    assert asyncio.run(paced()) == has_news
+    assert sum(rests) == pytest.approx(rest)
