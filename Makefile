@@ -14,8 +14,9 @@ demo: install
 demo-kafka: install .venv/.broker
 	$(BIN)/trussline demo --local-broker
 
+# The tests start many processes, which are much quicker with their bytecode cached.
 test: lint .venv/.broker programs
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # Takes about eight minutes, and needs TRUSSLINE_DATA.
 test-faults: install .venv/.dev .venv/.broker
