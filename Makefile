@@ -57,5 +57,5 @@ $(BIN)/python:
 # Installs one extra's packages without compiling the kernels again.
 .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
-	$(PIP) install --requirement $@.txt
+	$(PIP) install --no-compile --requirement $@.txt
 	@touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -18,8 +19,11 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# At the usual threshold, the tests on real graphs spend much of their time collecting.
+gc.set_threshold(200_000)
+
 # Starting the longest files first keeps every process busy until the end.
-_LONGEST = ("kafka_recovery", "kafka_faults", "models", "real_graphs", "dashboard", "commands")
+_LONGEST = ("kafka_recovery", "embedded_recovery", "kafka_faults", "commands", "dashboard")
 
 
 def pytest_collection_modifyitems(items):
