@@ -34,7 +34,8 @@ _STREAMS = (20_000, 200_000)
 _TURNS = 5
 _PROBES = 200
 _LOAD_BATCH = 100
-_LOAD_SHARES = (0.25, 0.5)
+# At a half, a worker that also serves the subscription falls behind, and a probe takes seconds.
+_LOAD_SHARE = 0.25
 
 
 def report(workload: Workload) -> None:
@@ -49,7 +50,7 @@ def report(workload: Workload) -> None:
         merged = {size: _rate(apply, pairs, size, size // 2) for size in sizes}
         with broker as address, _deployed(address, pairs) as client:
             through = {size: _rate(partial(_stream, client), pairs, size, _BATCH) for size in sizes}
-            _report_latency(name, client, changed, through[sizes[0]])
+            _report_latency(name, client, changed, _LOAD_SHARE * through[sizes[0]])
         for size, rate in through.items():
             rates[f"{name}, {size:,}"] = {
                 f"The library, in batches of {_BATCH}": f"{library[size]:,.0f}",
@@ -59,11 +60,10 @@ def report(workload: Workload) -> None:
     print_table(f"Updates of {workload.name} a second, by broker and length of stream", rates)
 
 
-def _report_latency(broker: str, client: Client, changed: Pairs, full_rate: float) -> None:
+def _report_latency(broker: str, client: Client, changed: Pairs, rate: float) -> None:
     columns = {"Idle": _latencies(client)}
-    for rate in (share * full_rate for share in _LOAD_SHARES):
-        with _load(client.settings, changed, rate):
-            columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
+    with _load(client.settings, changed, rate):
+        columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
     print_table(f"Latency through {broker}, p50 and p99", columns)
 
 

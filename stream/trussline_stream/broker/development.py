@@ -21,7 +21,7 @@ def development_broker(
 ) -> Iterator[str]:
     """Yield the address of a new broker on loopback. Its data goes when it stops.
 
-    noida is quick, but answers empty fetches at once, which keeps a waiting client busy. Only tansu
+    noida is quick, but answers empty fetches at once, which keeps an idle client busy. Only tansu
     copes with several workers that come and go, or can send clients to an `advertised` address.
     """
     with socket.socket() as probe:

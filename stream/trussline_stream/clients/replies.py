@@ -30,7 +30,7 @@ class ReplyListener:
 
     def __init__(self, settings: KafkaSettings, source: Source) -> None:
         self._awaited: dict[str, tuple[Joiner, Callable[[bytes], None]]] = {}
-        self._closing, self._roused = Event(), Event()
+        self._closing = Event()
         partition = TopicPartition(*source)
         with explained(f"listen on {source}"):
             self._consumer = open_consumer(settings, source, wait_ms=_POLL_MS)
@@ -50,7 +50,6 @@ class ReplyListener:
     def listen(self, wire_id: str, hear: Callable[[bytes], None]) -> Callable[[], object]:
         """Have each whole message with the id heard, and return what stops that."""
         self._awaited[wire_id] = (Joiner(), hear)
-        self._roused.set()
         return lambda: self._awaited.pop(wire_id, None)
 
     def close(self) -> None:
@@ -60,7 +59,7 @@ class ReplyListener:
     def _listen(self) -> None:
         while not self._closing.is_set():
             try:
-                batches = self._consumer.poll(timeout_ms=_POLL_MS if self._awaited else 1).values()
+                batches = self._consumer.poll(timeout_ms=_POLL_MS).values()
             except KafkaError as error:
                 logger.warning("cannot read replies, and will try again: %r", error)
                 time.sleep(_RETRY_SECONDS)
@@ -69,10 +68,6 @@ class ReplyListener:
                 # Anyone may have written to the topic.
                 with suppress(ValueError, RecursionError, InvalidStateError):
                     self._hear(message.value or b"")
-            # Polling keeps a core busy if the broker answers empty fetches at once.
-            if not (batches or self._awaited):
-                self._roused.wait(_POLL_MS / 1000)
-                self._roused.clear()
         self._consumer.close()
 
     def _hear(self, message: bytes) -> None:
