@@ -213,6 +213,16 @@ def test_many_costly_updates_among_cheap_ones_rebuild_midway(clique_comes):
     engine.check()
 
 
+@pytest.mark.parametrize("change", [add, remove])
+def test_a_batch_that_has_cost_more_than_a_rebuild_finishes_a_cheap_rest(change):
+    engine, missing = Engine(), [(0, 1)] if change is add else []
+    engine.add_edges(ends for ends in clique(range(200)) if ends not in missing)
+    costly = missing or [(0, 1), (2, 3)]
+    engine.apply([*(change(*ends) for ends in costly), add("x", "y")])
+    assert rebuilds(engine) == 1
+    engine.check()
+
+
 def test_a_clique_that_fills_within_a_batch_rebuilds():
     engine, _, _ = sparse_edges_and_a_clique("first")
     engine.add_edges(clique(range(100, 160)))

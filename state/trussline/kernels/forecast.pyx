@@ -26,7 +26,7 @@ cdef enum:
     # Added to a core number and to a degree, because an update among leaves is not free.
     WEIGHT_OFFSET = 10
 
-# A forecast can be too low. After this many rebuilds' work, the batch gives up regardless.
+# A forecast can be too low. After this many rebuilds' work, a batch goes on only if nearly done.
 cdef double MOST_SPENT = 1.5
 
 
@@ -44,15 +44,17 @@ cdef class Forecast:
         self.seen_steps, self.seen_work = 0, 0
 
     cdef bint rebuild_pays(self, EdgeBatch batch, size_t done) noexcept nogil:
-        """Call before each step. It forecasts anew whenever the work has doubled."""
+        """Call before each step. It forecasts anew when the work has doubled, or run over."""
         cdef size_t total = step_count(batch)
         cdef double rebuild = self._rebuild_cost(), rest = UPDATE_FIXED * <double>(total - done)
         cdef double work = self.trusses.triangles.work - self.work_before, rate
-        if work > max(rebuild / SAMPLE_SHARE, 2 * self.seen_work):
+        cdef double sample = rebuild / SAMPLE_SHARE
+        cdef bint has_run_over = work > MOST_SPENT * rebuild
+        if work > (self.seen_work + sample if has_run_over else max(sample, 2 * self.seen_work)):
             rate = (work - self.seen_work) / self._weight(batch, self.seen_steps, done)
             rest += rate * self._weight(batch, done, total)
             self.seen_steps, self.seen_work = done, work
-        return rest > rebuild or work > MOST_SPENT * rebuild
+        return rest > (sample if has_run_over else rebuild)
 
     cdef double _rebuild_cost(self) noexcept nogil:
         return self.rebuild_penalty * (
