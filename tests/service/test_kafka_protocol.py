@@ -197,6 +197,11 @@ def test_the_parts_of_two_copies_of_a_reply_are_not_mixed():
     assert json.loads(joiner.add(one[0]))["result"] == {"text": 'a"é' * 400_000}
 
 
+def test_a_worker_keeps_the_chatter_of_faust_out_of_its_log(worker):
+    assert "serving partition" in worker.output
+    assert "Starting..." not in worker.output
+
+
 def test_the_consumer_that_faust_makes_is_paced(settings, tmp_path):
     """Its pace is private to Faust and aiokafka, so a new release of either could undo it."""
 

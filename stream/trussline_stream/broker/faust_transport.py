@@ -6,6 +6,7 @@ Faust fixes at 1.5 s. Tansu also sleeps through half of that before it looks for
 """
 
 import asyncio
+import logging
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from time import monotonic
@@ -16,6 +17,8 @@ from faust.transport.drivers import aiokafka as driver
 _FETCH_WAIT_MS = 100
 _LONGEST_REST_SECONDS = 0.025
 _REST_SHARE = 0.1
+# A subclass would log as this module, whose messages are shown even without --verbose.
+_FAUST_LOGGER = logging.getLogger("faust.transport.paced")
 
 
 class _Paced:
@@ -41,6 +44,8 @@ class _Paced:
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    logger = _FAUST_LOGGER
+
     def _create_worker_consumer(self, transport: driver.Transport) -> Any:
         consumer = super()._create_worker_consumer(transport)
         consumer._fetch_max_wait_ms = _FETCH_WAIT_MS
@@ -53,6 +58,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
 
 
 class _Consumer(driver.Consumer):
+    logger = _FAUST_LOGGER
+
     def _new_consumer_thread(self) -> _ConsumerThread:
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
 
