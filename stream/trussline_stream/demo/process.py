@@ -26,11 +26,13 @@ class ServerProcess:
         inherited = {
             name: one for name, one in os.environ.items() if not name.startswith("TRUSSLINE_")
         }
+        # A server that is killed leaves its scratch files, so they go where they will be removed.
+        own = {"TRUSSLINE_HTTP_PORT": "0", "TMPDIR": str(folder)}
         command = [sys.executable, "-m", "trussline_stream", "serve"]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [*command, "--data", str(folder / "data"), *arguments],
-                env=inherited | {"TRUSSLINE_HTTP_PORT": "0"} | dict(environment or {}),
+                env=inherited | own | dict(environment or {}),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
