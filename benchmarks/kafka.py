@@ -12,7 +12,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 from kafka import KafkaProducer, TopicPartition
 
@@ -38,32 +38,37 @@ _LOAD_BATCH = 100
 _LOAD_SHARE = 0.25
 
 
+class _Rates(NamedTuple):
+    """Updates a second."""
+
+    library: float
+    through: float
+    merged: float
+
+
 def report(workload: Workload) -> None:
     pairs, rates = workload.pairs(), dict[str, dict[str, str]]()
-    engine, changed = peers.in_trussline(pairs), random.Random(1).sample(pairs, _STREAMS[0] // 2)
+    changed = random.Random(1).sample(pairs, _STREAMS[0] // 2)
     sizes = [size for size in _STREAMS if size // 2 < len(pairs)]
     for name, broker in _brokers().items():
-        # The library has the machine to itself: even an idle worker may keep a core busy.
-        apply = partial(_in_library, engine)
-        library = {size: _rate(apply, pairs, size, _BATCH) for size in sizes}
-        # A worker merges what has gathered, which at best makes each half one batch.
-        merged = {size: _rate(apply, pairs, size, size // 2) for size in sizes}
-        with broker as address, _deployed(address, pairs) as client:
-            through = {size: _rate(partial(_stream, client), pairs, size, _BATCH) for size in sizes}
-            _report_latency(name, client, changed, _LOAD_SHARE * through[sizes[0]])
-        for size, rate in through.items():
+        engines = peers.in_trussline(pairs), peers.in_trussline(pairs)
+        with broker as address, _deployed(address, pairs) as settings:
+            measured = {size: _rates(engines, settings, pairs, size) for size in sizes}
+            _report_latency(name, settings, changed, _LOAD_SHARE * measured[sizes[0]].through)
+        for size, (library, through, merged) in measured.items():
             rates[f"{name}, {size:,}"] = {
-                f"The library, in batches of {_BATCH}": f"{library[size]:,.0f}",
-                "**The same through Kafka**": f"{rate:,.0f}, {rate / library[size]:.0%}",
-                "The library, in two batches": f"{merged[size]:,.0f}",
+                f"The library, in batches of {_BATCH}": f"{library:,.0f}",
+                "**The same through Kafka**": f"{through:,.0f}, {through / library:.0%}",
+                "The library, in two batches": f"{merged:,.0f}",
             }
     print_table(f"Updates of {workload.name} a second, by broker and length of stream", rates)
 
 
-def _report_latency(broker: str, client: Client, changed: Pairs, rate: float) -> None:
-    columns = {"Idle": _latencies(client)}
-    with _load(client.settings, changed, rate):
-        columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
+def _report_latency(broker: str, settings: KafkaSettings, changed: Pairs, rate: float) -> None:
+    with Client(settings, timeout=600) as client:
+        columns = {"Idle": _latencies(client)}
+        with _load(settings, changed, rate):
+            columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
     print_table(f"Latency through {broker}, p50 and p99", columns)
 
 
@@ -74,7 +79,7 @@ def _brokers() -> dict[str, AbstractContextManager[str]]:
 
 
 @contextmanager
-def _deployed(broker: str, pairs: Pairs) -> Iterator[Client]:
+def _deployed(broker: str, pairs: Pairs) -> Iterator[KafkaSettings]:
     settings = KafkaSettings(broker, prefix=f"bench-{uuid.uuid4().hex[:8]}")
     flags = ["--broker", broker, "--prefix", settings.prefix]
     flags += ["--checkpoint-seconds", "3600", "--failover-seconds", "6"]
@@ -83,18 +88,30 @@ def _deployed(broker: str, pairs: Pairs) -> Iterator[Client]:
         folder = Path(cleanup.enter_context(TemporaryDirectory()))
         cleanup.callback((worker := ServerProcess(folder, *flags)).kill)
         worker.ready()
-        client = cleanup.enter_context(Client(settings, timeout=600))
-        client.add_edges(pairs)
-        client.wait()
-        yield client
+        with Client(settings, timeout=600) as client:
+            client.add_edges(pairs)
+            client.wait()
+        yield settings
 
 
-def _rate(apply: Callable[[list[list[Event]]], None], pairs: Pairs, size: int, batch: int) -> float:
-    """Return the median of the updates a second, over a few streams of the size."""
-    streams = (
-        _batches(random.Random(turn).sample(pairs, size // 2), batch) for turn in range(_TURNS)
-    )
-    return size / median(timed(partial(apply, batches))[0] for batches in streams)
+def _rates(
+    engines: tuple[Engine, Engine], settings: KafkaSettings, pairs: Pairs, size: int
+) -> _Rates:
+    """The three ways take turns, and each has an engine that has seen the same streams."""
+    turns = []
+    for turn in range(_TURNS):
+        changed = random.Random(turn).sample(pairs, size // 2)
+        batches, halves = _batches(changed, _BATCH), _batches(changed, size // 2)
+        library, _ = timed(partial(_in_library, engines[0], batches))
+        # On noida an open client keeps a core busy, which would slow the library's turns.
+        with Client(settings, timeout=600) as client:
+            client.add_edges(pairs[:1])
+            client.wait()
+            through, _ = timed(partial(_stream, client, batches))
+        # A worker merges what has gathered, which at best makes each half one batch.
+        merged, _ = timed(partial(_in_library, engines[1], halves))
+        turns.append((library, through, merged))
+    return _Rates(*(size / median(times) for times in zip(*turns, strict=True)))
 
 
 def _in_library(engine: Engine, batches: list[list[Event]]) -> None:
