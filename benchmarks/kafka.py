@@ -33,9 +33,10 @@ _BATCH = 500
 _STREAMS = (20_000, 200_000)
 _TURNS = 5
 _PROBES = 200
+# Under a load that the worker falls behind, a probe takes seconds.
+_PROBING_SECONDS = 60
 _LOAD_BATCH = 100
-# At a half, a worker that also serves the subscription falls behind, and a probe takes seconds.
-_LOAD_SHARE = 0.25
+_LOAD_SHARES = (0.25, 0.5)
 
 
 class _Rates(NamedTuple):
@@ -54,7 +55,7 @@ def report(workload: Workload) -> None:
         engines = peers.in_trussline(pairs), peers.in_trussline(pairs)
         with broker as address, _deployed(address, pairs) as settings:
             measured = {size: _rates(engines, settings, pairs, size) for size in sizes}
-            _report_latency(name, settings, changed, _LOAD_SHARE * measured[sizes[0]].through)
+            _report_latency(name, settings, changed, measured[sizes[0]].through)
         for size, (library, through, merged) in measured.items():
             rates[f"{name}, {size:,}"] = {
                 f"The library, in batches of {_BATCH}": f"{library:,.0f}",
@@ -67,8 +68,11 @@ def report(workload: Workload) -> None:
 def _report_latency(broker: str, settings: KafkaSettings, changed: Pairs, rate: float) -> None:
     with Client(settings, timeout=600) as client:
         columns = {"Idle": _latencies(client)}
-        with _load(settings, changed, rate):
-            columns[f"Under {rate:,.0f} updates a second"] = _latencies(client)
+        for share in _LOAD_SHARES:
+            with _load(settings, changed, share * rate):
+                columns[f"Under {share * rate:,.0f} updates a second"] = _latencies(client)
+            client.add_edges(changed)
+            client.wait()
     print_table(f"Latency through {broker}, p50 and p99", columns)
 
 
@@ -137,6 +141,7 @@ def _latencies(client: Client) -> dict[str, str]:
         bare = _probe(round_trip)
     query = _probe(lambda: client.ask({"type": "stats", "after": {}}))
     client.add_edges([("probe a", "probe b"), ("probe b", "probe c")])
+    client.remove_edges([("probe a", "probe c")])
     ops = cycle(["add_edge", "remove_edge"])
     with client.subscribe(
         {"type": "truss_communities", "vertex": "probe a", "k": 3}
@@ -159,8 +164,10 @@ def _latencies(client: Client) -> dict[str, str]:
 def _probe(work: Callable[[], object]) -> str:
     work()
     work()
-    times = [timed(work)[0] for _ in range(_PROBES)]
-    return f"{duration(percentile(times, 50))}, {duration(percentile(times, 99))}"
+    stops = time.monotonic() + _PROBING_SECONDS
+    times = [timed(work)[0] for _ in range(_PROBES) if time.monotonic() < stops]
+    cut_short = f" ({len(times)} probes)" if len(times) < _PROBES else ""
+    return f"{duration(percentile(times, 50))}, {duration(percentile(times, 99))}{cut_short}"
 
 
 @contextmanager
