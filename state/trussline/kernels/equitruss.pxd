@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 from libcpp.vector cimport vector
 
 from trussline.kernels.splits cimport Splits
@@ -7,7 +7,7 @@ from trussline.kernels.supernodes cimport Supernodes
 from trussline.kernels.sweep cimport Sweep
 from trussline.kernels.triangles cimport Triangles
 from trussline.kernels.trusses cimport Trusses
-from trussline.kernels.types cimport Pair, index_t
+from trussline.kernels.types cimport Pair, Span, index_t
 
 
 @cython.final
@@ -17,11 +17,14 @@ cdef class EquiTruss:
     cdef readonly Supernodes index
     cdef Splits splits
     cdef vector[index_t] changed
+    # By edge: whether it comes before the one at hand in `changed`. All false between repairs.
+    cdef vector[uint8_t] is_passed
     # The changed edges of every repair since it was last cleared. Some may be gone by now.
     cdef vector[index_t] repaired
     cdef vector[index_t] witnessing
     cdef vector[index_t] parents
     cdef vector[index_t] absorbed
+    cdef vector[Pair] own
 
     cdef int make_room(self) except -1 nogil
     cdef int build(self, Sweep sweep) except -1 nogil
@@ -30,6 +33,8 @@ cdef class EquiTruss:
     cdef int _witness_all(self, Sweep sweep) except -1 nogil
     cdef int withdraw(self, index_t edge) except -1 nogil
     cdef int repair(self) except -1 nogil
+    cdef int _list_changed(self) except -1 nogil
+    cdef int _own_triangles(self, index_t edge, Span* found) except -1 nogil
     cdef int _compare_triangles(self, index_t edge) except -1 nogil
     cdef int _retract(self, index_t edge, Pair others, int32_t new_level) except -1 nogil
     cdef index_t _unite(self, index_t one, index_t other) except -1 nogil

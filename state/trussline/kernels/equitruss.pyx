@@ -8,8 +8,7 @@ Invariant, after `repair`: the index equals a fresh build, up to the numbers of 
 """
 
 cimport cython
-from libc.stdint cimport int32_t
-from libcpp.algorithm cimport sort, unique
+from libc.stdint cimport int32_t, uint8_t
 
 from trussline.kernels.arrays cimport make_large
 from trussline.kernels.splits cimport Splits, seed
@@ -32,6 +31,7 @@ cdef class EquiTruss:
         self.index.make_room(edge_slots)
         self.splits.make_room(edge_slots)
         make_large(self.parents, edge_slots)
+        make_large(self.is_passed, edge_slots)
         return 0
 
     cdef int build(self, Sweep sweep) except -1 nogil:
@@ -108,34 +108,62 @@ cdef class EquiTruss:
 
     cdef int repair(self) except -1 nogil:
         """Catch up with the trusses, after any number of updates."""
+        cdef Py_ssize_t position
+        cdef index_t edge
         self.make_room()
+        self._list_changed()
+        self.repaired.insert(self.repaired.end(), self.changed.begin(), self.changed.end())
+        for edge in self.changed:
+            self.index.leave(edge)
+        for edge in self.changed:
+            self._compare_triangles(edge)
+            self.is_passed[edge] = True
+        self._assign()
+        # Going back meets each edge with the same ones passed, and so with the same triangles.
+        for position in reversed(range(<Py_ssize_t>self.changed.size())):
+            edge = self.changed[position]
+            self.is_passed[edge] = False
+            self.parents[edge] = 0
+            if not self.witnessing.empty() and self.witnessing.back() == edge:
+                self.witnessing.pop_back()
+                self._witness_triangles(edge)
+        self.splits.resolve()
+        return self.index.tidy()
+
+    cdef int _list_changed(self) except -1 nogil:
+        """Keep the order in which they moved. That of their numbers is lost to churn."""
         cdef rank_t* ranks = self.trusses.order.ranks.data()
         cdef Member* members = self.index.members.data()
         cdef index_t edge
         self.changed.clear()
         for edge in self.trusses.moved:
-            if is_changed(members, ranks, edge):
+            if is_changed(members, ranks, edge) and not self.is_passed[edge]:
+                self.is_passed[edge] = True
                 self.changed.push_back(edge)
+        for edge in self.changed:
+            self.is_passed[edge] = False
         self.trusses.moved.clear()
-        sort(self.changed.begin(), self.changed.end())
-        self.changed.erase(unique(self.changed.begin(), self.changed.end()), self.changed.end())
-        self.repaired.insert(self.repaired.end(), self.changed.begin(), self.changed.end())
+        return 0
 
-        for edge in self.changed:
-            self.index.leave(edge)
-        self.witnessing.clear()
-        for edge in self.changed:
-            self._compare_triangles(edge)
-        self._assign()
-        for edge in self.witnessing:
-            self._witness_triangles(edge)
-        for edge in self.changed:
-            self.parents[edge] = 0
-        self.splits.resolve()
-        return self.index.tidy()
+    cdef int _own_triangles(self, index_t edge, Span* found) except -1 nogil:
+        """Find those in which this is the first of the changed edges, without branches."""
+        cdef uint8_t* is_passed = self.is_passed.data()
+        cdef Py_ssize_t position, count = 0
+        cdef Pair others
+        self.triangles.at(edge, found)
+        if <Py_ssize_t>self.own.size() < found.count:
+            self.own.resize(found.count)
+        cdef Pair* own = self.own.data()
+        cdef Span span = found[0]
+        for position in range(span.count):
+            others = span.pairs[position]
+            own[count] = others
+            count += not (is_passed[others.first] | is_passed[others.second])
+        found[0] = Span(own, count)
+        return 0
 
     cdef int _compare_triangles(self, index_t edge) except -1 nogil:
-        """Retract and relink the triangles in which this is the least of the changed edges."""
+        """Retract and relink the edge's own triangles."""
         cdef rank_t* ranks = self.trusses.order.ranks.data()
         cdef Member* members = self.index.members.data()
         cdef int32_t own = level_of(ranks[edge]), first, second, level
@@ -147,14 +175,10 @@ cdef class EquiTruss:
         cdef Py_ssize_t position
         cdef Pair others
         cdef Span span
-        self.triangles.at(edge, &span)
+        self._own_triangles(edge, &span)
         for position in range(span.count):
             others = span.pairs[position]
             first, second = level_of(ranks[others.first]), level_of(ranks[others.second])
-            if (others.first < edge) & (first != members[others.first].level):
-                continue
-            if (others.second < edge) & (second != members[others.second].level):
-                continue
             level = min(own, first, second)
             witnesses |= max(own, first, second) != level
             if not (
@@ -208,7 +232,7 @@ cdef class EquiTruss:
     cdef index_t _unite(self, index_t one, index_t other) except -1 nogil:
         """Record a link, and return its class. An unchanged edge goes by its supernode's head.
 
-        The root of a class is the head of its largest supernode, or else its least changed edge.
+        The root of a class is the head of its largest supernode, or else an early changed edge.
         """
         cdef rank_t* ranks = self.trusses.order.ranks.data()
         cdef Member* members = self.index.members.data()
@@ -224,7 +248,7 @@ cdef class EquiTruss:
             one_size = self.index.nodes[members[one].supernode].size
         if not is_changed(members, ranks, other):
             other_size = self.index.nodes[members[other].supernode].size
-        if other_size > one_size or (other_size == one_size and other < one):
+        if other_size > one_size or (other_size == one_size and self.is_passed[other]):
             one, other = other, one
         self.parents[other] = one
         if min(one_size, other_size):
@@ -232,42 +256,38 @@ cdef class EquiTruss:
         return one
 
     cdef int _assign(self) except -1 nogil:
-        """Turn the recorded classes into supernodes. Changed edges keep a mark in `parents`."""
+        """Turn the recorded classes into supernodes."""
         cdef rank_t* ranks = self.trusses.order.ranks.data()
         cdef Member* members = self.index.members.data()
         cdef index_t* parents = self.parents.data()
-        cdef index_t edge, root
+        cdef index_t edge
         for edge in self.absorbed:
             self.index.absorb(members[root_of(parents, edge)].supernode, members[edge].supernode)
         for edge in self.changed:
-            root = root_of(parents, edge)
-            if root != edge:
-                self.index.join(edge, members[root].supernode)
-            elif level_of(ranks[edge]):
-                self.index.join(edge, self.index.create(level_of(ranks[edge])))
-            else:
+            if level_of(ranks[edge]) == 0:
                 members[edge] = Member(0, 0)
+            elif not parents[edge]:
+                self.index.join(edge, self.index.create(level_of(ranks[edge])))
+        for edge in self.changed:
+            if parents[edge]:
+                self.index.join(edge, members[root_of(parents, edge)].supernode)
         for edge in self.absorbed:
             parents[edge] = 0
         self.absorbed.clear()
-        for edge in self.changed:
-            parents[edge] = edge
         return 0
 
     cdef int _witness_triangles(self, index_t edge) except -1 nogil:
         """Count the triangles that `_compare_triangles` retracted at this edge, as they are now."""
         cdef Member* members = self.index.members.data()
-        cdef index_t* changed = self.parents.data()
         cdef Py_ssize_t position
         cdef Pair others
         cdef Span span
-        self.triangles.at(edge, &span)
+        self._own_triangles(edge, &span)
         for position in range(span.count):
             others = span.pairs[position]
-            if not (0 < changed[others.first] < edge or 0 < changed[others.second] < edge):
-                witness_triangle(
-                    self.index, members[edge], members[others.first], members[others.second], 1
-                )
+            witness_triangle(
+                self.index, members[edge], members[others.first], members[others.second], 1
+            )
         return 0
 
     def check(self):

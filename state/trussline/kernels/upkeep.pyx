@@ -126,6 +126,7 @@ cdef class Upkeep:
         prefetch(self.equitruss.index.members.data() + edge)
         prefetch(self.equitruss.index.chain.data() + edge)
         prefetch(self.equitruss.parents.data() + edge)
+        prefetch(self.equitruss.is_passed.data() + edge)
         prefetch(self.equitruss.splits.search_of.data() + edge)
 
     cdef int _add(self, Addition addition) except -1 nogil:
