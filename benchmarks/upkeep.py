@@ -21,6 +21,8 @@ from trussline_stream.hosting.records import Position
 from trussline_stream.hosting.store import CheckpointStore
 
 _TURNS = 9
+_CHURN_ROUNDS = 5
+_CHURN_BATCHES = 8
 _PLOT = Path("build/updates.png")
 
 
@@ -48,9 +50,18 @@ def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
     def in_t(time: float) -> str:
         return f"{duration(time)}, {time / yardstick:.1f} T"
 
+    def share_of(whole: float, time: float) -> str:
+        return f"{duration(time)}, T/{whole / time:,.0f}"
+
     mean = fmean(times)
     shares = [own / fmean(run) for own, run in zip(yardsticks, runs, strict=True)]
     pause, recovery = _checkpoint_times(engine)
+    _churn(engine, pairs)
+    churned_turns = [
+        (peers.yardstick(in_networkit), fmean(update_times(engine, pairs, workload.updates)))
+        for _ in range(_TURNS // 3)
+    ]
+    churned_yardstick, churned = map(median, zip(*churned_turns, strict=True))
     in_igraph, in_networkx = peers.in_igraph(pairs), peers.in_networkx(pairs)
     by_igraph = seconds(lambda: (in_igraph.coreness(), in_igraph.list_triangles()))
     by_networkx = seconds(lambda: (nx.core_number(in_networkx), nx.k_truss(in_networkx, 5)))
@@ -64,10 +75,11 @@ def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
     return {
         "Edges": f"{engine.stats().edges:,}",
         "T: NetworKit counts triangles": duration(yardstick),
-        "**One update**, mean": f"{duration(mean)}, T/{yardstick / mean:,.0f}",
+        "**One update**, mean": share_of(yardstick, mean),
         "Its range over the turns": f"T/{min(shares):,.0f} to T/{max(shares):,.0f}",
         "Its target": f"T/{workload.update_target:,}" if workload.update_target else "",
         **spread("One update", times),
+        "One update after churn, mean": share_of(churned_yardstick, churned),
         "**Bulk build**": in_t(build),
         "Its target ": f"{workload.build_target} T" if workload.build_target else "",
         "**Recovery** from a checkpoint": f"{duration(recovery)}, {recovery / build:.2f} builds",
@@ -78,6 +90,15 @@ def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
         "igraph: cores, list triangles": in_t(by_igraph),
         "networkx: cores, one k-truss": in_t(by_networkx),
     }, drawn
+
+
+def _churn(engine: Engine, pairs: Pairs) -> None:
+    """Edges that return take other edges' places, so that neighbours lie far apart in memory."""
+    for seed in range(_CHURN_ROUNDS):
+        chosen = random.Random(seed).sample(pairs, len(pairs) // 4)
+        engine.apply({"op": "remove_edge", "u": u, "v": v} for u, v in chosen)
+        for start in range(_CHURN_BATCHES):
+            engine.add_edges(chosen[start::_CHURN_BATCHES])
 
 
 def update_times(engine: Engine, pairs: Pairs, count: int, seed: int = 1) -> list[float]:
