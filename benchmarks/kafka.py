@@ -109,6 +109,7 @@ def _rates(
         library, _ = timed(partial(_in_library, engines[0], batches))
         # On noida an open client keeps a core busy, which would slow the library's turns.
         with Client(settings, timeout=600) as client:
+            # An edge that is there already, so that the client connects before the timer starts.
             client.add_edges(pairs[:1])
             client.wait()
             through, _ = timed(partial(_stream, client, batches))

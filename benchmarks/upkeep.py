@@ -21,6 +21,7 @@ from trussline_stream.hosting.records import Position
 from trussline_stream.hosting.store import CheckpointStore
 
 _TURNS = 9
+_CHURNED_TURNS = 3
 _CHURN_ROUNDS = 5
 _CHURN_BATCHES = 8
 _PLOT = Path("build/updates.png")
@@ -59,7 +60,7 @@ def _measure(workload: Workload) -> tuple[dict[str, str], dict[str, float]]:
     _churn(engine, pairs)
     churned_turns = [
         (peers.yardstick(in_networkit), fmean(update_times(engine, pairs, workload.updates)))
-        for _ in range(_TURNS // 3)
+        for _ in range(_CHURNED_TURNS)
     ]
     churned_yardstick, churned = map(median, zip(*churned_turns, strict=True))
     in_igraph, in_networkx = peers.in_igraph(pairs), peers.in_networkx(pairs)

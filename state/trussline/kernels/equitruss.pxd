@@ -17,14 +17,14 @@ cdef class EquiTruss:
     cdef readonly Supernodes index
     cdef Splits splits
     cdef vector[index_t] changed
-    # By edge: whether it comes before the one at hand in `changed`. All false between repairs.
+    # By edge: whether the walk at hand has met it. All false between repairs.
     cdef vector[uint8_t] is_passed
     # The changed edges of every repair since it was last cleared. Some may be gone by now.
     cdef vector[index_t] repaired
     cdef vector[index_t] witnessing
     cdef vector[index_t] parents
     cdef vector[index_t] absorbed
-    cdef vector[Pair] own
+    cdef vector[Pair] owned_pairs
 
     cdef int make_room(self) except -1 nogil
     cdef int build(self, Sweep sweep) except -1 nogil

@@ -150,16 +150,16 @@ cdef class EquiTruss:
         cdef uint8_t* is_passed = self.is_passed.data()
         cdef Py_ssize_t position, count = 0
         cdef Pair others
-        self.triangles.at(edge, found)
-        if <Py_ssize_t>self.own.size() < found.count:
-            self.own.resize(found.count)
-        cdef Pair* own = self.own.data()
-        cdef Span span = found[0]
+        cdef Span span
+        self.triangles.at(edge, &span)
+        if <Py_ssize_t>self.owned_pairs.size() < span.count:
+            self.owned_pairs.resize(span.count)
+        cdef Pair* owned = self.owned_pairs.data()
         for position in range(span.count):
             others = span.pairs[position]
-            own[count] = others
+            owned[count] = others
             count += not (is_passed[others.first] | is_passed[others.second])
-        found[0] = Span(own, count)
+        found[0] = Span(owned, count)
         return 0
 
     cdef int _compare_triangles(self, index_t edge) except -1 nogil:
